@@ -1,0 +1,6 @@
+"""`python -m rstbench`."""
+
+from rstbench.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="rstbench")

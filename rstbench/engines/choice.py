@@ -1,0 +1,64 @@
+"""Choosing an engine, and refusing a job that will not fit."""
+
+from rstbench.circuits.circuit import Circuit
+from rstbench.engines.aer import AER
+from rstbench.engines.cirq import CIRQ
+from rstbench.engines.engine import Engine
+from rstbench.engines.qsim import QSIM
+from rstbench.errors import InputError, check_choice
+from rstbench.resources import available_memory, require_memory
+
+# Double precision first: that is the order in which a tie in speed is broken.
+ENGINES = {engine.name: engine for engine in (AER, CIRQ, QSIM)}
+ENGINE_CHOICES = ("auto", *ENGINES)
+
+_TIE_SECONDS = 0.02
+
+
+def choose_engine(
+    name: str, circuits: list[Circuit], *, max_memory: int | None, reserve: int = 0
+) -> Engine:
+    """Return the named engine, or for "auto" the fastest that fits, import time included.
+
+    Args:
+        name: One of `ENGINE_CHOICES`.
+        circuits: The patches, which run one after another.
+        max_memory: The user's limit in bytes, if any.
+        reserve: The bytes that the caller needs besides.
+
+    Raises:
+        TooLargeError: If the widest patch does not fit.
+    """
+    check_choice("engine", name, ENGINE_CHOICES)
+    installed = [engine for engine in ENGINES.values() if engine.is_installed]
+    if name != "auto" and ENGINES[name] not in installed:
+        raise InputError(
+            f"the {name} engine needs the package {ENGINES[name].package}, which is not installed; "
+            "install it, or use --engine auto"
+        )
+
+    def needed(engine: Engine) -> int:
+        return reserve + max(map(engine.memory, circuits))
+
+    room = available_memory() if max_memory is None else min(max_memory, available_memory())
+    fitting = [engine for engine in installed if needed(engine) <= room]
+    if name != "auto":
+        engine = ENGINES[name]
+    elif fitting:
+        fastest = min(engine.seconds(circuits) for engine in fitting)
+        engine = next(e for e in fitting if e.seconds(circuits) <= fastest + _TIE_SECONDS)
+    else:
+        engine = min(installed, key=needed)
+
+    widest = max(circuit.qubits for circuit in circuits)
+    cure = (
+        "Give it more memory, run a patch circuit with smaller patches, or compute the shots' "
+        "probabilities elsewhere and use `rstbench score --ideal FILE`"
+    )
+    require_memory(
+        needed(engine),
+        limit=max_memory,
+        job=f"simulating {widest} connected qubits with {engine.name}",
+        cure=f"Use --engine {min(fitting, key=needed).name}, which fits" if fitting else cure,
+    )
+    return engine

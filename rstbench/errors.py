@@ -1,0 +1,38 @@
+"""The errors that rstbench raises. Each is a ValueError whose message gives cause and cure."""
+
+import operator
+from collections.abc import Collection
+from typing import Any
+
+
+class InputError(ValueError):
+    """A file, object or option cannot be used as it is."""
+
+
+class BitOrderError(InputError):
+    """The shots do not reveal their bit order, and none was stated."""
+
+
+class TooLargeError(InputError):
+    """A job would not fit in memory."""
+
+
+class UndefinedError(ValueError):
+    """A statistic does not exist for these data. A score reports it as None, with a note."""
+
+
+def whole_number(name: str, value: Any, *, least: int = 0) -> int:
+    """Return `value` as an int, or refuse it by name."""
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise InputError(f"{name} must be a whole number, not {value!r}") from None
+    if number < least:
+        raise InputError(f"{name} must be at least {least}, not {number}")
+    return number
+
+
+def check_choice(name: str, value: str, choices: Collection[str]) -> None:
+    """Refuse an option that is not among `choices`."""
+    if value not in tuple(choices):
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")

@@ -1,0 +1,121 @@
+"""Circuits in and out, in any supported form. Qiskit and Cirq are loaded only when needed."""
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rstbench.circuits.circuit import Circuit
+from rstbench.errors import InputError
+from rstbench.formats.files import FilePath, content_lines, decode, is_instance, naming, write_whole
+from rstbench.formats.qsim import read_qsim, write_qsim
+
+if TYPE_CHECKING:
+    import cirq
+    import qiskit
+
+_FORMS = "OpenQASM 2, qsim, QPY or Cirq JSON"
+_ENDINGS = (".qasm", ".qsim", ".qpy", ".json")
+
+
+def load_circuit(source: Any) -> Circuit:
+    """Return the neutral form of a circuit.
+
+    Args:
+        source: Our own, Qiskit's or Cirq's circuit, or the path of an OpenQASM 2, qsim, QPY or
+            Cirq JSON file. A file's content decides its format, not its name.
+    """
+    if isinstance(source, Circuit):
+        return source
+    if isinstance(source, str | os.PathLike):
+        with naming(source):
+            return _parse(Path(source).read_bytes())
+    if is_instance(source, "qiskit", "QuantumCircuit"):
+        from rstbench.formats.qiskit_circuits import from_qiskit
+
+        return from_qiskit(source)
+    if is_instance(source, "cirq", "AbstractCircuit"):
+        from rstbench.formats.cirq_circuits import from_cirq
+
+        return from_cirq(source)
+    raise InputError(
+        f"a {type(source).__name__} is not a circuit; pass a Qiskit, Cirq or rstbench circuit, "
+        f"or the path of a file in {_FORMS}"
+    )
+
+
+def save_circuit(circuit: Any, path: FilePath) -> None:
+    """Write a circuit in the format that the ending picks: .qasm, .qsim, .qpy or Cirq's .json."""
+    neutral = load_circuit(circuit)
+    with naming(path):
+        write_whole(path, serialise(neutral, Path(path).suffix.lower()))
+
+
+def serialise(circuit: Circuit, ending: str) -> bytes:
+    """Return the content of a circuit file with this ending."""
+    if ending not in _ENDINGS:
+        raise InputError(f"the ending picks the format, and must be one of {', '.join(_ENDINGS)}")
+    if ending == ".qsim":
+        return write_qsim(circuit).encode()
+    if ending == ".json":
+        from rstbench.formats.cirq_circuits import write_cirq_json
+
+        return write_cirq_json(circuit).encode()
+    from rstbench.formats.qiskit_circuits import write_qasm, write_qpy
+
+    return write_qpy(circuit) if ending == ".qpy" else write_qasm(circuit).encode()
+
+
+def to_qiskit(circuit: Any, *, measure: bool = True) -> "qiskit.QuantumCircuit":
+    """Return a Qiskit circuit with the same unitary, on which qubit k is our qubit k.
+
+    >>> from rstbench import sycamore_circuit
+    >>> to_qiskit(sycamore_circuit(4, cycles=2, seed=1)).count_ops()["measure"]
+    4
+
+    Args:
+        circuit: Whatever `load_circuit` takes.
+        measure: Whether to include the measurements, into the circuit's registers or "meas".
+    """
+    from rstbench.formats import qiskit_circuits
+
+    return qiskit_circuits.to_qiskit(load_circuit(circuit), measure=measure)
+
+
+def to_cirq(
+    circuit: Any, *, measure: bool = True, qubits: "Sequence[cirq.Qid] | None" = None
+) -> "cirq.Circuit":
+    """Return a Cirq circuit with the same unitary.
+
+    >>> from rstbench import sycamore_circuit
+    >>> to_cirq(sycamore_circuit(2, cycles=2, seed=1))[-1].operations
+    (cirq.measure(cirq.LineQubit(0), cirq.LineQubit(1), key=cirq.MeasurementKey(name='meas')),)
+
+    Args:
+        circuit: Whatever `load_circuit` takes.
+        measure: Whether to end with one measurement, keyed "meas", in the order of the bits.
+        qubits: The Cirq qubit for each of ours. By default `cirq.LineQubit(k)` for qubit k.
+    """
+    from rstbench.formats import cirq_circuits
+
+    return cirq_circuits.to_cirq(load_circuit(circuit), measure=measure, qubits=qubits)
+
+
+def _parse(data: bytes) -> Circuit:
+    if data.startswith(b"QISKIT"):
+        from rstbench.formats.qiskit_circuits import read_qpy
+
+        return read_qpy(data)
+    text = decode(data)
+    if text.lstrip().startswith(("{", "[")):
+        from rstbench.formats.cirq_circuits import read_cirq_json
+
+        return read_cirq_json(text)
+    if re.match(r"\d+(\n\d+\s+[^\d\s]|$)", "\n".join(content_lines(text)[0][:2])):
+        return read_qsim(text)
+    if re.search(r"\b(OPENQASM|qreg)\b", text):
+        from rstbench.formats.qiskit_circuits import read_qasm
+
+        return read_qasm(text)
+    raise InputError(f"this is not a circuit in {_FORMS}; the circuit goes before the shots")

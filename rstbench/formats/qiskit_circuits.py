@@ -1,0 +1,180 @@
+"""Qiskit circuits, and the files that Qiskit parses: OpenQASM 2 and QPY.
+
+Qiskit orders the bits of a matrix index as we do.
+"""
+
+import io
+import math
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from qiskit import ClassicalRegister, QuantumCircuit, qasm2, qpy
+from qiskit import circuit as qc
+from qiskit.circuit import library
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Operator
+
+from rstbench.circuits.circuit import Circuit, Registers, check_width
+from rstbench.circuits.gates import MAX_GATE_QUBITS, Gate
+from rstbench.errors import InputError
+from rstbench.formats.builder import CircuitBuilder
+
+_STANDARD = library.get_standard_gate_name_mapping()
+_QUARTER_TURNS = {
+    "sqrt_x": library.RXGate(math.pi / 2),
+    "sqrt_y": library.RYGate(math.pi / 2),
+    "sqrt_w": library.RGate(math.pi / 2, math.pi / 4),
+}
+
+
+def from_qiskit(source: QuantumCircuit) -> Circuit:
+    """Convert a circuit, following its measurements. Without any, all qubits count as measured."""
+    if source.parameters:
+        names = ", ".join(parameter.name for parameter in source.parameters[:5])
+        raise InputError(f"the circuit has unbound parameters ({names}); assign them first")
+    builder = CircuitBuilder()
+    measured: list[int | None] = [None] * source.num_clbits
+    for operation, qubits, bits in _flattened(
+        source, range(source.num_qubits), range(source.num_clbits)
+    ):
+        if isinstance(operation, Gate):
+            builder.gate(operation)
+        elif isinstance(operation, qc.Reset):
+            builder.reset(qubits[0])
+        else:
+            builder.measure(qubits)
+            measured[bits[0]] = qubits[0]
+    if all(qubit is None for qubit in measured):
+        return Circuit(source.num_qubits, tuple(builder.gates))
+    return Circuit(source.num_qubits, tuple(builder.gates), tuple(measured), _registers(source))
+
+
+def to_qiskit(circuit: Circuit, *, measure: bool) -> QuantumCircuit:
+    """Convert a circuit, with the same unitary including its phase."""
+    target = QuantumCircuit(circuit.qubits)
+    for gate in circuit.gates:
+        for operation in _operations(gate):
+            target.append(operation, gate.qubits, copy=False)
+    if measure:
+        for name, size in circuit.registers or (("meas", len(circuit.measured)),):
+            target.add_register(ClassicalRegister(size, f"{name}_" if name == "q" else name))
+        for bit in circuit.written_bits:
+            target.measure(circuit.measured[bit], bit)
+    return target
+
+
+def read_qasm(text: str) -> Circuit:
+    """Parse OpenQASM 2, with the gates that Qiskit and Cirq use without defining them."""
+    code = re.sub(r"//.*", "", text)
+    if re.search(r"\bOPENQASM\s+3", code):
+        raise InputError("OpenQASM 3 is not supported; export the circuit as OpenQASM 2 or QPY")
+    for register in ("qreg", "creg"):
+        if sizes := re.findall(rf"\b{register}\s+\w+\s*\[\s*(\d{{1,100}})", code):
+            check_width(max(1, sum(map(int, sizes))))
+    # Qiskit would silently put its own gate in place of one that the file defines.
+    defined = set(re.findall(r"\bgate\s+(\w+)", code))
+    extras = [gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name not in defined]
+    try:
+        parsed = qasm2.loads(
+            text,
+            include_path=(),
+            custom_instructions=extras,
+            custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL,
+        )
+        return from_qiskit(parsed)
+    except QiskitError as error:
+        cause = re.sub(r"^<input>:(\d+),\d+:", r"line \1:", error.message)
+        raise InputError(
+            f"{cause} (reading OpenQASM 2, which may include only qelib1.inc)"
+        ) from None
+    except (ArithmeticError, RecursionError) as error:
+        raise InputError(f"a gate definition cannot be evaluated: {error}") from None
+
+
+def write_qasm(circuit: Circuit) -> str:
+    """Return OpenQASM 2 with the same unitary, up to a global phase."""
+    return f"{qasm2.dumps(to_qiskit(circuit, measure=True))}\n"
+
+
+def read_qpy(data: bytes) -> Circuit:
+    """Parse a QPY file that holds one circuit."""
+    try:
+        circuits = qpy.load(io.BytesIO(data))
+    except Exception as error:  # a damaged file fails in many ways
+        raise InputError(f"this QPY file is damaged or from a newer Qiskit: {error}") from error
+    if len(circuits) != 1:
+        raise InputError(f"the file holds {len(circuits)} circuits; save one to a file")
+    return from_qiskit(circuits[0])
+
+
+def write_qpy(circuit: Circuit) -> bytes:
+    """Return a QPY file."""
+    data = io.BytesIO()
+    qpy.dump(to_qiskit(circuit, measure=True), data)
+    return data.getvalue()
+
+
+def _flattened(
+    source: QuantumCircuit, qubits: Sequence[int], bits: Sequence[int]
+) -> Iterator[tuple[Any, list[int], list[int]]]:
+    """Yield our gates and Qiskit's measurements and resets, on the outermost circuit's wires."""
+    qubit_of = dict(zip(source.qubits, qubits, strict=True))
+    bit_of = dict(zip(source.clbits, bits, strict=True))
+    for instruction in source.data:
+        operation = instruction.operation
+        on = [qubit_of[qubit] for qubit in instruction.qubits]
+        into = [bit_of[bit] for bit in instruction.clbits]
+        if isinstance(operation, qc.Barrier | qc.Delay | library.GlobalPhaseGate | library.IGate):
+            continue
+        if isinstance(operation, qc.Measure | qc.Reset):
+            yield operation, on, into
+        elif (matrix := _matrix(operation)) is not None:
+            yield Gate(tuple(on), matrix), on, into
+        else:
+            yield from _flattened(_body(operation), on, into)
+
+
+def _matrix(operation: Any) -> Any:
+    """Return the matrix of a narrow operation that knows its own, else None."""
+    if not 0 < operation.num_qubits <= MAX_GATE_QUBITS:
+        return None
+    if not isinstance(operation, qc.Instruction):  # a Clifford, or an annotated gate
+        return Operator(operation).data
+    if not isinstance(operation, qc.Gate) or not hasattr(operation, "__array__"):
+        return None
+    # A gate made of others is expanded, so that it cannot tie unconnected patches together.
+    standard = getattr(_STANDARD.get(operation.name), "base_class", library.UnitaryGate)
+    is_basic = isinstance(operation, standard) or operation.definition is None
+    return operation.to_matrix() if is_basic else None
+
+
+def _body(operation: Any) -> QuantumCircuit:
+    if isinstance(operation, qc.BoxOp):
+        return operation.body
+    if isinstance(operation, qc.ControlFlowOp):
+        raise InputError(f"classical control ({operation.name}) cannot be scored; remove it")
+    if (definition := getattr(operation, "definition", None)) is None:
+        raise InputError(
+            f"{operation.name!r} is not a unitary gate with a definition; give the ideal circuit, "
+            "without noise, in standard gates"
+        )
+    return definition
+
+
+def _registers(source: QuantumCircuit) -> Registers:
+    """Return the registers, if they list the classical bits once each and in order."""
+    if [bit for register in source.cregs for bit in register] != source.clbits:
+        return ()
+    return tuple((register.name, register.size) for register in source.cregs)
+
+
+def _operations(gate: Gate) -> list[qc.Gate]:
+    if gate.name == "fsim":
+        theta, phi = gate.angles
+        return [library.XXPlusYYGate(2 * theta, 0), library.CPhaseGate(-phi)]
+    if gate.name in _QUARTER_TURNS:
+        return [_QUARTER_TURNS[gate.name].copy()]
+    if gate.name == "unitary":
+        return [library.UnitaryGate(gate.matrix.copy(), check_input=False)]
+    return [_STANDARD[gate.name].base_class(*gate.angles)]

@@ -1,0 +1,1 @@
+"""Tables, words and plots, made from plain arrays and dicts."""

@@ -1,0 +1,197 @@
+"""From the ideal probabilities of the shots to a Score."""
+
+import math
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rstbench.circuits.patches import Patch
+from rstbench.errors import InputError
+from rstbench.estimate import Estimate, Floats, Integers, Seed, independent_product
+from rstbench.sampling import maxent, xeb
+from rstbench.sampling.checks import MAX_JOINT_QUBITS, TOTAL_TOLERANCE, dimension
+from rstbench.sampling.histogram import Histogram
+from rstbench.sampling.jaynes import Psi, psi_from_logs
+from rstbench.sampling.mixture import mle_fidelity
+from rstbench.sampling.notes import Gaps, caveats
+from rstbench.sampling.samples import Samples, group_rows
+from rstbench.sampling.score import Controls, Ideal, PatchScore, Score
+from rstbench.sampling.spectrum import JointSpectrum
+
+
+def analyse(
+    patches: Sequence[Patch],
+    probabilities: Sequence[Floats],
+    counts: Integers,
+    spectrum: JointSpectrum,
+    *,
+    seed: Seed,
+) -> Score:
+    """Score shots whose whole ideal distribution is known.
+
+    Args:
+        patches: The connected parts of the circuit.
+        probabilities: For each patch, the p of every distinct bitstring that was seen.
+        counts: How often each of those was seen, at least once.
+        spectrum: The ideal distribution.
+        seed: For the simulated shots of the controls.
+    """
+    gaps = Gaps()
+    parts = tuple(
+        PatchScore(
+            patch.qubits,
+            patch.bits,
+            None if part.is_uniform else xeb.fidelity(p, JointSpectrum([part]), counts=counts),
+        )
+        for patch, p, part in zip(patches, probabilities, spectrum.patches, strict=True)
+    )
+    # Leaving out a uniform patch is what the formula does to uniform qubits inside a patch.
+    factors = [part.fidelity for part in parts if part.fidelity]
+    if not factors:
+        gaps.add(xeb.UNIFORM, "fidelity")
+    score = Score(
+        qubits=spectrum.qubits,
+        shots=int(counts.sum()),
+        fidelity=independent_product(factors) if factors else None,
+        patches=parts,
+    )
+    if (p := _joint(probabilities, spectrum)) is None:
+        gaps.add("they are beyond double precision", "statistics of the whole register")
+    else:
+        score = _with_distribution(score, p, counts, spectrum, gaps, seed=seed)
+        score = _with_shots(score, p, counts, spectrum, gaps)
+    return replace(score, notes=(*caveats(score), *gaps.notes()))
+
+
+def analyse_given(samples: Samples, probabilities: Floats) -> Score:
+    """Score shots of which only the ideal probability of each row is known."""
+    p, counts = _merged(samples, probabilities)
+    gaps = Gaps()
+    missing = ("heavy_output", "mu", "psi.maxent", "ideal", "controls")
+    gaps.add("the ideal probabilities of all bitstrings would be needed", *missing)
+    score = Score(qubits=samples.width, shots=samples.shots, fidelity=None)
+    score = _with_shots(score, p, counts, None, gaps)
+    assumption = (
+        "Only the shots' probabilities are known, so fidelity is linear_xeb: Porter-Thomas is "
+        "assumed, which does not hold for shallow or patch circuits."
+    )
+    notes = (assumption, *caveats(score), *gaps.notes())
+    return replace(score, fidelity=score.linear_xeb, notes=notes)
+
+
+def _with_distribution(
+    score: Score, p: Floats, counts: Integers, spectrum: JointSpectrum, gaps: Gaps, *, seed: Seed
+) -> Score:
+    """Add the statistics that need all of p."""
+    rng = np.random.default_rng(seed)
+    return replace(
+        score,
+        heavy_output=xeb.heavy_output(p, spectrum, counts=counts),
+        mu=gaps.attempt("mu", lambda: maxent.mu(p, spectrum, counts=counts)),
+        ideal=Ideal(xeb.ideal_log_xeb(spectrum), xeb.collision(spectrum)),
+        controls=Controls(
+            xeb.ideal_control(spectrum, score.shots, seed=rng),
+            gaps.attempt(
+                "controls.uniform", lambda: xeb.uniform_control(spectrum, score.shots, seed=rng)
+            ),
+        ),
+    )
+
+
+def _with_shots(
+    score: Score, p: Floats, counts: Integers, spectrum: JointSpectrum | None, gaps: Gaps
+) -> Score:
+    """Add the statistics that need only the shots' p, and the comparison of the fits."""
+    qubits = score.qubits
+    mixture = gaps.attempt(
+        "mle_fidelity", lambda: mle_fidelity(p, qubits, counts=counts, distribution=spectrum)
+    )
+    mu_porter_thomas = gaps.attempt(
+        "mu_porter_thomas", lambda: maxent.mu_porter_thomas(p, qubits, counts=counts)
+    )
+    scaled = dimension(qubits) * p
+    return replace(
+        score,
+        linear_xeb=xeb.linear_xeb(p, qubits, counts=counts),
+        log_xeb=gaps.attempt("log_xeb", lambda: xeb.log_xeb(p, qubits, counts=counts)),
+        cross_entropy=gaps.attempt("cross_entropy", lambda: xeb.cross_entropy(p, counts=counts)),
+        mle_fidelity=mixture,
+        mu_porter_thomas=mu_porter_thomas,
+        psi=_psi(scaled, counts, qubits, spectrum, gaps, mixture=mixture, mu=score.mu),
+        _histogram=Histogram.of(
+            scaled,
+            counts,
+            levels=spectrum.levels if spectrum else None,
+            mixture=mixture,
+            mu=score.mu if spectrum else mu_porter_thomas,
+        ),
+    )
+
+
+def _psi(
+    scaled: Floats,
+    counts: Integers,
+    qubits: int,
+    spectrum: JointSpectrum | None,
+    gaps: Gaps,
+    *,
+    mixture: Estimate | None,
+    mu: Estimate | None,
+) -> Psi:
+    uniform = psi_from_logs(-qubits * math.log(2), counts)
+
+    def psi_of(log_ratios: Floats) -> float:
+        """Return ψ from the logarithms of a hypothesis' probabilities over the uniform ones."""
+        return uniform - float((counts * log_ratios).sum())
+
+    ideal = broadest = mixed = None
+    if scaled.all():
+        logs = np.log(scaled)
+        ideal = psi_of(logs)
+        if mu and spectrum:
+            broadest = psi_of(mu.value * logs - maxent.tilt(spectrum, mu.value).log_norm)
+    else:
+        gaps.add("a shot with p = 0 refutes the ideal hypothesis outright", "psi.ideal")
+    if spectrum and not mu:
+        gaps.add("there is no mu", "psi.maxent")
+    if mixture:
+        mixed = psi_of(np.log1p(mixture.value * (scaled - 1)))
+    else:
+        gaps.add("there is no mle_fidelity", "psi.mixture")
+    shots = int(counts.sum())
+    return Psi.compare(ideal=ideal, uniform=uniform, maxent=broadest, mixture=mixed, shots=shots)
+
+
+def _joint(probabilities: Sequence[Floats], spectrum: JointSpectrum) -> Floats | None:
+    """Return the product of the patches' p, or None if it or (D·p)² would leave the float range."""
+    if spectrum.qubits > MAX_JOINT_QUBITS or spectrum.extremes[1] > 1e140:
+        return None
+    p = np.prod(probabilities, axis=0)
+    possible = np.all(probabilities, axis=0)
+    return None if (p[possible] < sys.float_info.min).any() else np.asarray(p)
+
+
+def _merged(samples: Samples, probabilities: Floats) -> tuple[Floats, Integers]:
+    """Return p and the count of each distinct bitstring, if they can be one distribution's."""
+    if len(probabilities) != len(samples.bits):
+        raise InputError(
+            f"there are {len(probabilities):,} probabilities for {len(samples.bits):,} bitstrings; "
+            "give one for each, in the same order"
+        )
+    labels = group_rows(samples.bits)
+    p = np.bincount(labels, probabilities) / np.bincount(labels)
+    conflicts = np.abs(probabilities - p[labels]) > TOTAL_TOLERANCE * p[labels]
+    if conflicts.any():
+        bitstring = "".join(map(str, samples.bits[conflicts.argmax()]))
+        raise InputError(
+            f"{bitstring} has two different probabilities; score one circuit at a time"
+        )
+    if p.sum() > 1 + TOTAL_TOLERANCE:
+        raise InputError(
+            f"the probabilities of the distinct bitstrings add up to {p.sum():.4g}, more than 1; "
+            "give p itself, not D·p or |amplitude|"
+        )
+    counts = np.bincount(labels, samples.counts).astype(np.int64)
+    return p[counts > 0], counts[counts > 0]
