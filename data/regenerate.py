@@ -9,7 +9,7 @@ import numpy as np
 import rstbench
 
 ROOT = Path(__file__).resolve().parents[1]
-SHOTS = 20_000
+SHOTS = 100_000
 
 
 def simulated_shots(circuit: rstbench.Circuit, fidelities: list[float], seed: int) -> list[str]:

@@ -16,7 +16,7 @@ from rstbench.errors import check_choice
 from rstbench.estimate import Floats, Seed
 from rstbench.formats import load_circuit, load_samples
 from rstbench.formats.files import naming
-from rstbench.resources import parse_size, progress
+from rstbench.resources import parse_size, progress, require_memory
 from rstbench.sampling.alignment import Columns, align
 from rstbench.sampling.analysis import analyse, analyse_given
 from rstbench.sampling.bit_order import decide_bit_order
@@ -141,7 +141,14 @@ def ideal_distribution(
     """
     neutral = load_circuit(circuit)
     patches, bits = split_into_patches(neutral), neutral.written_bits
-    chosen = _engine_for(patches, engine, max_memory, reserve=12 << len(bits))
+    size = 12 << len(bits)  # the product, and the partial product before it
+    require_memory(
+        size,
+        limit=_limit(max_memory),
+        job=f"holding all 2^{len(bits)} probabilities",
+        cure="`score` and `shot_probabilities` need only one patch at a time",
+    )
+    chosen = _engine_for(patches, engine, max_memory, reserve=size)
     factors = []
     with _progress(chosen, patches):
         for patch in patches:
@@ -204,12 +211,15 @@ def _simulate(
     )
 
 
+def _limit(max_memory: int | str | None) -> int | None:
+    return None if max_memory is None else parse_size(max_memory)
+
+
 def _engine_for(
     patches: list[Patch], name: str, max_memory: int | str | None, *, reserve: int
 ) -> Engine:
-    limit = None if max_memory is None else parse_size(max_memory)
     circuits = [patch.circuit for patch in patches]
-    return choose_engine(name, circuits, max_memory=limit, reserve=reserve)
+    return choose_engine(name, circuits, max_memory=_limit(max_memory), reserve=reserve)
 
 
 def _progress(engine: Engine, patches: list[Patch]) -> AbstractContextManager[None]:

@@ -69,7 +69,7 @@ def score(
         summarise(result.to_dict()).print()
     if plot:
         options.save_plot(result.plot, plot)
-    if min_fidelity is not None and not (result.fidelity and result.fidelity.value >= min_fidelity):
+    if min_fidelity is not None and not result.reaches(min_fidelity):
         found = result.fidelity or "undefined"
-        click.echo(f"The fidelity ({found}) does not reach {min_fidelity}.", err=True)
+        click.echo(f"This run, of fidelity {found}, does not reach {min_fidelity}.", err=True)
         raise SystemExit(1)

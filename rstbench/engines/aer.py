@@ -19,7 +19,7 @@ def _final_state(circuit: Circuit) -> State:
         method="statevector",
         max_parallel_threads=thread_count(),
         enable_truncation=False,
-        zero_threshold=0,
+        zero_threshold=0.0,
     )
     result = simulator.run(program, shots=1).result()
     if not result.success:  # Aer reports a lack of memory without raising
@@ -28,5 +28,5 @@ def _final_state(circuit: Circuit) -> State:
 
 
 AER = Engine(
-    "aer", "qiskit_aer", _final_state, import_seconds=0.4, update_seconds=4.5e-9, peak_bytes=16
+    "aer", "qiskit_aer", _final_state, import_seconds=0.3, update_seconds=5e-9, peak_bytes=16
 )

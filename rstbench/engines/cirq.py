@@ -20,4 +20,4 @@ def _final_state(circuit: Circuit) -> State:
     return np.asarray(deque(steps, maxlen=1).pop().state_vector(copy=False))
 
 
-CIRQ = Engine("cirq", "cirq", _final_state, import_seconds=1.5, update_seconds=11e-9, peak_bytes=64)
+CIRQ = Engine("cirq", "cirq", _final_state, import_seconds=1.5, update_seconds=20e-9, peak_bytes=64)

@@ -88,8 +88,10 @@ def read_qasm(text: str) -> Circuit:
         raise InputError(
             f"{cause} (reading OpenQASM 2, which may include only qelib1.inc)"
         ) from None
-    except (ArithmeticError, RecursionError) as error:
-        raise InputError(f"a gate definition cannot be evaluated: {error}") from None
+    except InputError:
+        raise
+    except (ArithmeticError, RecursionError, ValueError) as error:
+        raise InputError(f"an angle or gate definition cannot be evaluated: {error}") from None
 
 
 def write_qasm(circuit: Circuit) -> str:

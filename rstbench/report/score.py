@@ -90,6 +90,11 @@ def _fidelity_verdict(score: Mapping[str, Any]) -> str:
     somewhere = " on some patch" if len(parts) > 1 else ""
     if score["shots"] < _FEWEST_SHOTS:
         meaning = f"Fewer than {_FEWEST_SHOTS} shots are too few to trust that error."
+    elif any(part.value > 1.001 + SIGNIFICANT_SIGMAS * part.stderr for part in parts):
+        meaning = (
+            f"The shots beat a perfect device{somewhere}, so this is not a fidelity: suspect stuck "
+            "qubits, post-selection or a circuit that is too shallow."
+        )
     elif all(part.value > SIGNIFICANT_SIGMAS * part.stderr for part in parts):
         meaning = f"The shots clearly carry this circuit's signature{where}."
     elif any(part.value < -SIGNIFICANT_SIGMAS * part.stderr for part in parts):
@@ -122,7 +127,7 @@ def _estimate(plain: Mapping[str, Any]) -> Estimate:
 def _formatted(value: Mapping[str, Any] | float | None) -> str:
     if value is None:
         return "undefined"
-    return str(_estimate(value)) if isinstance(value, Mapping) else f"{value:.5g}"
+    return str(_estimate(value)) if isinstance(value, Mapping) else f"{value:#.5g}"
 
 
 def _counted(number: int, noun: str) -> str:

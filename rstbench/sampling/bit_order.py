@@ -13,6 +13,8 @@ from rstbench.sampling.samples import BIT_ORDERS, Q0_FIRST, Q0_LAST
 from rstbench.sampling.spectrum import JointSpectrum
 
 _SIGMAS = 5
+# Fewer shots can all favour one order by chance, more often than a 5σ event happens.
+_FEWEST_SHOTS = 21
 _MEANINGS = {Q0_FIRST: "qubit 0 is the leftmost bit", Q0_LAST: "qubit 0 is the rightmost bit"}
 
 
@@ -91,7 +93,7 @@ def _linear_xeb_terms(reading: Sequence[Floats], spectrum: JointSpectrum) -> Flo
 
 def _threshold(shots: int) -> float:
     """Return the multiple of σ that is as rare as 5σ, when σ is itself estimated from few shots."""
-    return float(-stdtrit(shots - 1, ndtr(-_SIGMAS))) if shots > 1 else math.inf
+    return float(-stdtrit(shots - 1, ndtr(-_SIGMAS))) if shots >= _FEWEST_SHOTS else math.inf
 
 
 def _margin(lead: Estimate) -> str:

@@ -84,6 +84,6 @@ def logarithms(probabilities: Floats, counts: Integers) -> Floats:
     """Return log p of the shots, if all of them have one."""
     if impossible := int(counts[probabilities == 0].sum()):
         raise UndefinedError(
-            f"the ideal probability is 0 for {impossible:,} of the shots, and 0 has no logarithm"
+            f"p is 0, up to rounding, for {impossible:,} of the shots, and 0 has no logarithm"
         )
     return np.log(probabilities)

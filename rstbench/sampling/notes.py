@@ -46,7 +46,7 @@ def caveats(score: Score) -> list[str]:
         )
     if collision is not None and score.fidelity and len(score.patches) == 1:
         chance = 1 / math.sqrt(2.0**score.qubits * (collision - 1))
-        if score.fidelity.stderr < score.fidelity.value / SIGNIFICANT_SIGMAS < chance:
+        if score.fidelity.stderr < abs(score.fidelity.value) / SIGNIFICANT_SIGMAS < chance:
             notes.append(
                 f"However many there are, the shots of an unrelated random circuit would score "
                 f"0 ± {chance:.2g} by chance overlap. Run several circuits to rule that out."

@@ -96,6 +96,13 @@ class Score:
         """What the numbers mean, in plain words."""
         return verdict(_plain(self))
 
+    def reaches(self, min_fidelity: float) -> bool:
+        """Whether the fidelity is defined and at least this, and no product of negative patches."""
+        if self.fidelity is None or self.fidelity.value < min_fidelity:
+            return False
+        patches = [patch.fidelity.value for patch in self.patches if patch.fidelity]
+        return min_fidelity <= 0 or all(value > 0 for value in patches)
+
     def to_dict(self) -> dict[str, Any]:
         """Return what `rstbench score --json` prints: plain types, and no NaN or infinity."""
         return {**_plain(self), "verdict": self.verdict}

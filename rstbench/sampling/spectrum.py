@@ -24,7 +24,8 @@ _EXACT_PRODUCT = 1 << 20
 # Coprime, so that the products of two coarsened spectra do not pile up on a common grid.
 _COARSE_LEVELS = (2039, 509)
 # Bounds on a simulator's error in an amplitude, relative to the largest amplitude.
-_SINGLE_ROUNDING, _DOUBLE_ROUNDING = 1e-6, 1e-10
+# After 2,000 Clifford gates qsim has reached 1e-6; in double precision, printed angles set it.
+_SINGLE_ROUNDING, _DOUBLE_ROUNDING = 3e-6, 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +116,7 @@ class Spectrum:
     @property
     def resolution(self) -> float:
         """The relative difference below which two probabilities count as equal."""
-        return 20 * self.rounding
+        return 10 * self.rounding
 
     @cached_property
     def support(self) -> tuple[Floats, Floats]:
