@@ -1,0 +1,58 @@
+import cirq
+import numpy as np
+import pytest
+import sympy
+
+from rstbench import InputError, Layout, ideal_distribution, load_circuit, sycamore_circuit, to_cirq
+from tests.helpers import assert_same_up_to_phase, dense_unitary
+
+A, B, C = cirq.LineQubit.range(3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_unitaries_on_grid_qubits(seed):
+    qubits = cirq.GridQubit.rect(2, 3)
+    source = cirq.testing.random_circuit(qubits, 8, 0.9, random_state=seed)
+    source.append(cirq.CCX(qubits[4], qubits[0], qubits[2]).with_tags("tag"))
+    source.append(cirq.CircuitOperation(source.freeze(), repetitions=2))
+    source.append(
+        [cirq.qft(*qubits), cirq.global_phase_operation(1j), cirq.wait(qubits[0], nanos=5)]
+    )
+    assert_same_up_to_phase(dense_unitary(load_circuit(source)), source.unitary(qubits[::-1]))
+
+
+def test_keys_are_ordered_by_qubit_not_by_moment():
+    source = cirq.Circuit(cirq.X(A), cirq.measure(C, A, key="z"), cirq.measure(B, key="a"))
+    circuit = load_circuit(source)
+    assert (circuit.measured, circuit.registers) == ((2, 0, 1), (("z", 2), ("a", 1)))
+
+
+def test_an_inverted_readout():
+    source = cirq.Circuit(cirq.reset(A), cirq.measure(A, B, invert_mask=(True,)))
+    np.testing.assert_allclose(ideal_distribution(source), [0, 1, 0, 0], atol=1e-12)
+
+
+def test_export_onto_the_chips_qubits():
+    grid = [cirq.GridQubit(*site) for site in Layout.sycamore().sites]
+    exported = to_cirq(sycamore_circuit(53, cycles=4), qubits=grid, measure=False)
+    couplers = [op.qubits for op in exported.all_operations() if len(op.qubits) == 2]
+    assert len(couplers) == 86
+    assert all(a.is_adjacent(b) for a, b in couplers)
+
+
+@pytest.mark.parametrize(
+    ("operations", "cause"),
+    [
+        ([cirq.X(A) ** sympy.Symbol("t")], r"unbound parameters \(t\)"),
+        ([cirq.depolarize(0.1)(A)], "without noise"),
+        ([cirq.measure(A), cirq.X(A)], "mid-circuit"),
+        ([cirq.X(A), cirq.reset(A)], "reset after use"),
+        ([cirq.measure(A, key="m"), cirq.X(B).with_classical_controls("m")], "classical control"),
+        ([cirq.measure(A, key="m"), cirq.measure(B, key="m")], "repeated"),
+        ([cirq.measure(A, confusion_map={(0,): np.full((2, 2), 0.5)})], "noisy"),
+        ([cirq.IdentityGate(qid_shape=(3,))(cirq.LineQid(0, 3))], "qudits"),
+    ],
+)
+def test_refusals(operations, cause):
+    with pytest.raises(InputError, match=cause):
+        load_circuit(cirq.Circuit(operations))

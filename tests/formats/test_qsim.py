@@ -1,0 +1,56 @@
+import cirq
+import numpy as np
+import pytest
+
+from rstbench import InputError, ideal_distribution
+from rstbench.formats.qsim import read_qsim
+from tests.helpers import assert_same_up_to_phase, dense_unitary
+
+
+def test_gates_mean_what_they_do_in_cirq():
+    text = """3
+    0 x_1_2 0
+    0 y_1_2 1  # a comment
+    0 hz_1_2 2
+    1 rz 0 0.7
+    2 fs 0 2 1.5 0.5
+
+    3 fsim 1 0 0.4 -0.2
+    4 cnot 2 1
+    5 is 0 1
+    6 m 2 0"""
+    a, b, c = cirq.LineQubit.range(3)
+    expected = cirq.Circuit(
+        [cirq.X(a) ** 0.5, cirq.Y(b) ** 0.5, cirq.PhasedXPowGate(phase_exponent=0.25)(c) ** 0.5],
+        [cirq.rz(0.7)(a), cirq.FSimGate(1.5, 0.5)(a, c), cirq.FSimGate(0.4, -0.2)(b, a)],
+        [cirq.CNOT(c, b), cirq.ISWAP(a, b)],
+    )
+    circuit = read_qsim(text)
+    assert_same_up_to_phase(dense_unitary(circuit), expected.unitary([c, b, a]))
+    assert circuit.measured == (2, 0)
+
+
+def test_googles_two_files_hold_the_same_circuit(sycamore):
+    qsim, qasm = (sycamore / f"circuit_n12_m14_s0_e0_pEFGH.{end}" for end in ("qsim", "qasm"))
+    np.testing.assert_allclose(ideal_distribution(qsim), ideal_distribution(qasm), atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("2 warp 0", "unknown gate 'warp'"),
+        ("2 x", "cut off"),
+        ("2 x 2", "qubit 2 is outside"),
+        ("2 x -1", "whole number"),
+        ("2 x 0 1", "takes 1 qubit"),
+        ("2 fs 0 1 0.5", "2 angle"),
+        ("2 rz 0 0,5", "plain numbers"),
+        ("2 rz 0 nan", "finite"),
+        ("2 cz 0 0", "different qubits"),
+        ("0 x 0", "back in time"),
+        ("2 x 1", "mid-circuit"),
+    ],
+)
+def test_errors_give_the_line(line, cause):
+    with pytest.raises(InputError, match=f"line 5: .*{cause}"):
+        read_qsim(f"2\n\n1 h 0\n1 m 1\n{line}\n")
