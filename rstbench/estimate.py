@@ -41,7 +41,7 @@ class Estimate:
         if not 1e-6 <= self.stderr < 1e4:
             return f"{self.value:.4g} ± {self.stderr:.2g}"
         decimals = max(0, 1 - math.floor(math.log10(self.stderr)))
-        return f"{self.value:.{decimals}f} ± {self.stderr:.{decimals}f}"
+        return f"{self.value:z.{decimals}f} ± {self.stderr:.{decimals}f}"
 
     def to_dict(self) -> dict[str, float | None]:
         """Return `value` and `stderr` for strict JSON."""

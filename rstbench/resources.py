@@ -15,6 +15,8 @@ from rstbench.errors import InputError, TooLargeError
 _UNITS = ("B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB")
 _SIZE = re.compile(r"(\d+\.?\d*|\.\d+)\s*(?:([kmgtp])i?)?b?", re.IGNORECASE)
 _QUIET_SECONDS = 2
+# Kept back for the simulator that is imported after the check: Cirq takes 115 MiB.
+_HEADROOM = 128 << 20
 
 _MEMBERSHIP = Path("/proc/self/cgroup")
 _CGROUPS = Path("/sys/fs/cgroup")
@@ -47,9 +49,9 @@ def format_size(size: int) -> str:
 
 
 def available_memory() -> int:
-    """Return the bytes that this process can still allocate, within any container or ulimit."""
+    """Return the bytes that a job can still allocate, within any container or ulimit."""
     rooms: list[int] = [psutil.virtual_memory().available, *_container_room(), *_ulimit_room()]
-    return max(0, min(rooms))
+    return max(0, min(rooms) - _HEADROOM)
 
 
 def require_memory(needed: int, *, limit: int | None, job: str, cure: str) -> None:

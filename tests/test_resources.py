@@ -6,7 +6,7 @@ import pytest
 
 from rstbench import InputError, TooLargeError, resources
 
-MIB = 1 << 20
+MIB = 1 << 20  # 128 of them are always kept back for imports
 
 
 @pytest.fixture
@@ -42,7 +42,7 @@ def test_a_parent_group_binds_and_its_page_cache_is_free(container):
         {
             "job/step/memory.max": "max",
             "job/step/memory.current": MIB,
-            "job/memory.max": 100 * MIB,
+            "job/memory.max": 228 * MIB,
             "job/memory.current": 60 * MIB,
             "job/memory.stat": f"anon 5\ninactive_file {10 * MIB}",
         },
@@ -53,7 +53,7 @@ def test_a_parent_group_binds_and_its_page_cache_is_free(container):
 
 
 def test_a_version_1_container_sees_its_group_as_the_root(container):
-    files = {"memory/memory.limit_in_bytes": 64 * MIB, "memory/memory.usage_in_bytes": 4 * MIB}
+    files = {"memory/memory.limit_in_bytes": 192 * MIB, "memory/memory.usage_in_bytes": 4 * MIB}
     container("4:memory:/docker/abc\n0::/", files)
     assert resources.available_memory() == 60 * MIB
 
@@ -73,7 +73,7 @@ def test_ulimit_counts():
         "limit = psutil.Process().memory_info().vms + 2**28;"
         "resource.setrlimit(resource.RLIMIT_AS, (limit, limit)); print(available_memory())"
     )
-    assert 200 * MIB < int(subprocess.check_output([sys.executable, "-c", code])) <= 256 * MIB
+    assert 100 * MIB < int(subprocess.check_output([sys.executable, "-c", code])) <= 128 * MIB
 
 
 @pytest.mark.parametrize(

@@ -111,7 +111,10 @@ def read_cirq_json(text: str) -> Circuit:
         raise InputError(f"this is not a circuit in Cirq's JSON: {error}") from error
     if not isinstance(content, cirq.AbstractCircuit):
         raise InputError("this JSON is not one Cirq circuit; the circuit goes before the shots")
-    return from_cirq(content)
+    try:
+        return from_cirq(content)
+    except (ArithmeticError, TypeError) as error:  # Cirq checks no angle until it is used
+        raise InputError(f"a gate has an angle that is not a finite number: {error}") from error
 
 
 def write_cirq_json(circuit: Circuit) -> str:

@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, qasm2, qpy
 from qiskit import circuit as qc
 from qiskit.circuit import library
@@ -16,7 +17,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
 from rstbench.circuits.circuit import Circuit, Registers, check_width
-from rstbench.circuits.gates import MAX_GATE_QUBITS, Gate
+from rstbench.circuits.gates import MAX_GATE_QUBITS, Gate, euler_angles
 from rstbench.errors import InputError
 from rstbench.formats.builder import CircuitBuilder
 
@@ -54,7 +55,14 @@ def to_qiskit(circuit: Circuit, *, measure: bool) -> QuantumCircuit:
     """Convert a circuit, with the same unitary including its phase."""
     target = QuantumCircuit(circuit.qubits)
     for gate in circuit.gates:
-        for operation in _operations(gate):
+        if gate.name == "unitary" and len(gate.qubits) == 1:
+            # As a matrix, OpenQASM would get a definition with a different name on each run.
+            rotation = library.UGate(*euler_angles(gate.matrix))
+            target.global_phase += np.angle(np.vdot(rotation.to_matrix(), gate.matrix))
+            operations = [rotation]
+        else:
+            operations = _operations(gate)
+        for operation in operations:
             target.append(operation, gate.qubits, copy=False)
     if measure:
         for name, size in circuit.registers or (("meas", len(circuit.measured)),):

@@ -87,7 +87,7 @@ def _fidelity_verdict(score: Mapping[str, Any]) -> str:
     parts = [_estimate(patch["fidelity"]) for patch in score["patches"] if patch["fidelity"]]
     parts = parts or [fidelity]
     where = " on every patch" if len(parts) > 1 else ""
-    somewhere = " on some patch" if len(parts) > 1 else ""
+    somewhere = " on at least one patch" if len(parts) > 1 else ""
     if score["shots"] < _FEWEST_SHOTS:
         meaning = f"Fewer than {_FEWEST_SHOTS} shots are too few to trust that error."
     elif any(part.value > 1.001 + SIGNIFICANT_SIGMAS * part.stderr for part in parts):
@@ -111,8 +111,9 @@ def _psi_verdict(psi: Mapping[str, Any]) -> str:
     two_way = (
         f"Between a perfect device and uniform noise alone, ψ picks {_HYPOTHESES[psi['two_way']]}"
     )
-    if psi["two_way"] == "uniform" and psi["ideal"] is not None:
-        two_way += ", as it does whenever α is below 0.577"
+    if psi["ideal"] is not None:
+        side = "below" if psi["two_way"] == "uniform" else "above"
+        two_way += f", as it does whenever α is {side} 0.577"
     if psi["preferred"] == psi["two_way"]:
         return f"{two_way}, and no fitted hypothesis does better."
     return (

@@ -60,7 +60,9 @@ class Summary:
 
     def to_html(self) -> str:
         """Return a fragment of a page."""
-        cell = '<td style="text-align:left;padding:0.1em 1.5em 0.1em 0">{}</td>'
+        cell = (
+            '<td style="text-align:left;white-space:pre-wrap;padding:0.1em 1.5em 0.1em 0">{}</td>'
+        )
         rows = ("".join(cell.format(escape(text)) for text in row) for row in self.rows)
         return (
             f'<div style="max-width:48em"><p><strong>{escape(self.title)}</strong></p>'

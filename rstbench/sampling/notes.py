@@ -63,7 +63,8 @@ def _patch_caveats(patches: Sequence[PatchScore]) -> list[str]:
         return []
     notes = [
         f"The circuit has {len(patches)} unconnected patches, and fidelity is the product of "
-        "theirs. The other statistics, mle_fidelity too, treat the register as a whole."
+        "theirs. The other statistics treat the register as a whole, so mle_fidelity is too "
+        "high if the patches fail independently."
     ]
     if blind:
         notes.append(

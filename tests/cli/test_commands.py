@@ -119,8 +119,9 @@ def test_generate_is_the_builder(name):
     assert_same_up_to_phase(dense_unitary(rstbench.load_circuit(name)), dense_unitary(expected))
 
 
-def test_an_unseeded_circuit_can_be_made_again():
-    words = ["generate", "--qubits", 4, "--cycles", 5]
+@pytest.mark.parametrize("gates", ["sycamore", "haar"])
+def test_an_unseeded_circuit_can_be_made_again(gates):
+    words = ["generate", "--qubits", 4, "--cycles", 5, "--one-qubit-gates", gates]
     first = run(*words)
     assert first.stdout.startswith("OPENQASM 2.0;")
     assert run(*words, "--seed", first.stderr.split()[-1]).stdout == first.stdout

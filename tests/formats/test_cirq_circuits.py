@@ -32,6 +32,13 @@ def test_an_inverted_readout():
     np.testing.assert_allclose(ideal_distribution(source), [0, 1, 0, 0], atol=1e-12)
 
 
+def test_json_with_an_infinite_angle(tmp_path):
+    text = cirq.to_json(cirq.Circuit(cirq.FSimGate(0.25, 0.5)(A, B), cirq.rx(0.75)(A)))
+    (tmp_path / "c.json").write_text(text.replace("0.75", "Infinity"))
+    with pytest.raises(InputError, match="angle"):
+        load_circuit(tmp_path / "c.json")
+
+
 def test_export_onto_the_chips_qubits():
     grid = [cirq.GridQubit(*site) for site in Layout.sycamore().sites]
     exported = to_cirq(sycamore_circuit(53, cycles=4), qubits=grid, measure=False)
