@@ -1,11 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+EXAMPLE := circuits/example_n12_m14.qasm data/example_n12_m14_simulated_counts.json
 
 .PHONY: demo test lint examples benchmarks
 
 demo: $(INSTALLED)
-	$(BIN)/rstbench score circuits/example_n12_m14.qasm data/example_n12_m14_simulated_counts.json
+	$(BIN)/rstbench score $(EXAMPLE)
 
 test: $(INSTALLED)
 	$(BIN)/pytest
@@ -18,6 +19,7 @@ lint: $(INSTALLED)
 
 examples: $(INSTALLED)
 	$(BIN)/python data/regenerate.py
+	$(BIN)/rstbench score $(EXAMPLE) --plot docs/example.png
 
 benchmarks: $(INSTALLED)
 	$(BIN)/python benchmarks/command_line.py

@@ -136,7 +136,7 @@ def ideal_distribution(
     rounding errors from that. Arguments are those of `score`.
 
     >>> from rstbench import Gate
-    >>> ideal_distribution(Circuit(2, (Gate.named("x", [0]),)), engine="aer")
+    >>> ideal_distribution(Circuit(2, (Gate.named("x", [0]),)), engine="aer").round(9)
     array([0., 1., 0., 0.])
     """
     neutral = load_circuit(circuit)

@@ -1,5 +1,7 @@
 """The `rstbench` command. Each subcommand parses, calls the library and prints."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Any
@@ -33,6 +35,8 @@ class _Commands(click.Group):
 @click.version_option(package_name="rstbench")
 def main() -> None:
     """Score quantum processors with random circuits."""
+    # Python's last collections walk every object of SciPy and Qiskit, for a sixth of a short run.
+    atexit.register(gc.freeze)
     # Greek letters must not crash a console with a legacy code page.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
