@@ -12,13 +12,13 @@ from rstbench.circuits.circuit import Circuit
 from rstbench.circuits.patches import Patch, split_into_patches
 from rstbench.engines.choice import choose_engine
 from rstbench.engines.engine import Engine, Probabilities
-from rstbench.errors import check_choice
+from rstbench.errors import InputError, check_choice
 from rstbench.estimate import Floats, Seed
 from rstbench.formats import load_circuit, load_samples
 from rstbench.formats.files import naming
 from rstbench.resources import parse_size, progress, require_memory
 from rstbench.sampling.alignment import Columns, align
-from rstbench.sampling.analysis import analyse, analyse_given
+from rstbench.sampling.analysis import analyse, analyse_given, product_over_patches
 from rstbench.sampling.bit_order import decide_bit_order
 from rstbench.sampling.checks import checked_probabilities
 from rstbench.sampling.samples import BIT_ORDERS, Samples, pack
@@ -118,10 +118,12 @@ def shot_probabilities(
     """
     neutral, shots = load_circuit(circuit), load_samples(samples)
     run = _simulate(neutral, shots, samples, bit_order, engine, max_memory)
+    if (probabilities := product_over_patches(run.probabilities)) is None:
+        raise InputError("p is too small for double precision; `score` still rates the patches")
     written = shots.bits[:, sorted(run.columns.values())]
     return ShotProbabilities(
         Samples(written, shots.counts, bit_order=run.bit_order),
-        np.prod(run.probabilities, axis=0),
+        probabilities,
         run.engine,
         run.notes,
     )

@@ -156,6 +156,12 @@ def test_a_register_beyond_double_precision_keeps_its_patches():
     json.dumps(result.to_dict(), allow_nan=False)
 
 
+def test_an_underflow_does_not_pass_for_zero():
+    circuit = Circuit(40, [Gate.named("rx", [k], [1e-4]) for k in range(40)])
+    with pytest.raises(InputError, match="too small for double precision"):
+        rstbench.shot_probabilities(circuit, ["1" * 40], engine="aer")
+
+
 def test_patches_name_the_wires_and_the_bits():
     circuit = Circuit(127, [Gate.named("cx", (90, 40))], measured=(90, 7, 40))
     patches = score(circuit, {"000": 50}).patches

@@ -173,8 +173,15 @@ def _body(operation: Any) -> QuantumCircuit:
 
 
 def _registers(source: QuantumCircuit) -> Registers:
-    """Return the registers, if they list the classical bits once each and in order."""
-    if [bit for register in source.cregs for bit in register] != source.clbits:
+    """Return the registers, if they hold all the classical bits."""
+    positions = [source.find_bit(bit).index for register in source.cregs for bit in register]
+    if positions != sorted(set(positions)):
+        # Counts follow the order of the circuit's bits, and samplers that of its registers.
+        raise InputError(
+            "the classical registers overlap or reorder the circuit's bits; measure into plain "
+            "registers"
+        )
+    if len(positions) < source.num_clbits:
         return ()
     return tuple((register.name, register.size) for register in source.cregs)
 

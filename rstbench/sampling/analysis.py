@@ -81,6 +81,13 @@ def analyse_given(samples: Samples, probabilities: Floats) -> Score:
     return replace(score, fidelity=score.linear_xeb, notes=notes)
 
 
+def product_over_patches(probabilities: Sequence[Floats]) -> Floats | None:
+    """Return p of each whole bitstring, or None if one underflows and would pass for 0."""
+    p = np.prod(probabilities, axis=0)
+    possible = np.all(probabilities, axis=0)
+    return None if (p[possible] < sys.float_info.min).any() else np.asarray(p)
+
+
 def _with_distribution(
     score: Score, p: Floats, counts: Integers, spectrum: JointSpectrum, gaps: Gaps, *, seed: Seed
 ) -> Score:
@@ -168,9 +175,7 @@ def _joint(probabilities: Sequence[Floats], spectrum: JointSpectrum) -> Floats |
     """Return the product of the patches' p, or None if it or (D·p)² would leave the float range."""
     if spectrum.qubits > MAX_JOINT_QUBITS or spectrum.extremes[1] > 1e140:
         return None
-    p = np.prod(probabilities, axis=0)
-    possible = np.all(probabilities, axis=0)
-    return None if (p[possible] < sys.float_info.min).any() else np.asarray(p)
+    return product_over_patches(probabilities)
 
 
 def _merged(samples: Samples, probabilities: Floats) -> tuple[Floats, Integers]:

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, transpile
+from qiskit import ClassicalRegister, QuantumCircuit, transpile
+from qiskit.circuit import Clbit, Parameter, Qubit, library
 from qiskit.circuit import Gate as QiskitGate
-from qiskit.circuit import Parameter, library
 from qiskit.circuit.random import random_circuit
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator, Statevector, random_clifford, random_statevector
@@ -60,6 +60,15 @@ def test_a_circuit_routed_on_127_qubits(level):
     )
     p = ideal_distribution(routed, engine="aer")
     np.testing.assert_allclose(p, Statevector(source).probabilities(), atol=1e-9)
+
+
+def test_registers_that_reorder_the_bits_are_refused():
+    source = QuantumCircuit([Qubit(), Qubit(), Clbit(), Clbit()])
+    source.measure([1, 0], [0, 1])
+    assert load_circuit(source).measured == (1, 0)
+    source.add_register(ClassicalRegister(name="c", bits=source.clbits[::-1]))
+    with pytest.raises(InputError, match="reorder"):
+        load_circuit(source)
 
 
 def test_measurements_are_followed():
