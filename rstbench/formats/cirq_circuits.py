@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 import cirq
 
 from rstbench.circuits.circuit import Circuit
-from rstbench.circuits.gates import MAX_GATE_QUBITS, Gate
+from rstbench.circuits.gates import MAX_GATE_QUBITS, Gate, Matrix
 from rstbench.errors import InputError
 from rstbench.formats.builder import CircuitBuilder
 
@@ -74,7 +74,7 @@ def from_cirq(source: cirq.AbstractCircuit) -> Circuit:
         elif isinstance(operation.gate, cirq.ResetChannel):
             builder.reset(qubits[0])
         else:
-            builder.gate(Gate(tuple(reversed(qubits)), cirq.unitary(operation)))
+            builder.gate(Gate(tuple(reversed(qubits)), _matrix(operation)))
     keys = sorted(readouts, key=lambda key: min(readouts[key]))
     return Circuit(
         len(number),
@@ -111,10 +111,7 @@ def read_cirq_json(text: str) -> Circuit:
         raise InputError(f"this is not a circuit in Cirq's JSON: {error}") from error
     if not isinstance(content, cirq.AbstractCircuit):
         raise InputError("this JSON is not one Cirq circuit; the circuit goes before the shots")
-    try:
-        return from_cirq(content)
-    except (ArithmeticError, TypeError) as error:  # Cirq checks no angle until it is used
-        raise InputError(f"a gate has an angle that is not a finite number: {error}") from error
+    return from_cirq(content)
 
 
 def write_cirq_json(circuit: Circuit) -> str:
@@ -142,6 +139,13 @@ def _flattened(operation: cirq.Operation) -> Iterator[cirq.Operation]:
         )
     for part in parts:
         yield from _flattened(part)
+
+
+def _matrix(operation: cirq.Operation) -> Matrix:
+    try:
+        return cirq.unitary(operation)
+    except (ArithmeticError, TypeError) as error:  # Cirq checks no angle until it is used
+        raise InputError(f"a gate has an angle that is not a finite number: {error}") from error
 
 
 def _operation(gate: Gate, qubits: list[cirq.Qid]) -> cirq.Operation:

@@ -96,10 +96,8 @@ def read_qasm(text: str) -> Circuit:
         raise InputError(
             f"{cause} (reading OpenQASM 2, which may include only qelib1.inc)"
         ) from None
-    except InputError:
-        raise
-    except (ArithmeticError, RecursionError, ValueError) as error:
-        raise InputError(f"an angle or gate definition cannot be evaluated: {error}") from None
+    except (ArithmeticError, RecursionError) as error:
+        raise InputError(f"a gate definition cannot be evaluated: {error}") from None
 
 
 def write_qasm(circuit: Circuit) -> str:
@@ -155,8 +153,12 @@ def _matrix(operation: Any) -> Any:
         return None
     # A gate made of others is expanded, so that it cannot tie unconnected patches together.
     standard = getattr(_STANDARD.get(operation.name), "base_class", library.UnitaryGate)
-    is_basic = isinstance(operation, standard) or operation.definition is None
-    return operation.to_matrix() if is_basic else None
+    if not isinstance(operation, standard) and operation.definition is not None:
+        return None
+    try:
+        return operation.to_matrix()
+    except ValueError as error:  # Qiskit checks no angle until it is used
+        raise InputError(f"{operation.name} has an angle that is not a finite number") from error
 
 
 def _body(operation: Any) -> QuantumCircuit:

@@ -51,6 +51,7 @@ def test_export_onto_the_chips_qubits():
     ("operations", "cause"),
     [
         ([cirq.X(A) ** sympy.Symbol("t")], r"unbound parameters \(t\)"),
+        ([cirq.rx(np.inf)(A)], "angle"),
         ([cirq.depolarize(0.1)(A)], "without noise"),
         ([cirq.measure(A), cirq.X(A)], "mid-circuit"),
         ([cirq.X(A), cirq.reset(A)], "reset after use"),

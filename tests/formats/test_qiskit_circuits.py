@@ -83,6 +83,7 @@ def test_measurements_are_followed():
     [
         (library.RXGate(Parameter("theta")), r"unbound parameters \(theta\)"),
         (depolarizing_error(0.1, 1).to_instruction(), "without noise"),
+        (library.RXGate(np.inf), "rx has an angle"),
         (SetStatevector([0, 1]), "not a unitary gate"),
         (QiskitGate("x", 1, []), "'x' is not a unitary gate"),
     ],
@@ -115,6 +116,10 @@ def test_a_files_own_definition_wins_over_qiskits():
         ("opaque magic a; magic q[0];", "'magic' is not a unitary gate"),
         ("gate g(t) a { rx(1/t) a; } g(0) q[0];", "divide by zero"),
         ("rx(1e999) q[0];", "angle"),
+        ("gate g(t) a { rx(t) a; } g(1e999) q[0];", "angle"),
+        ("gate g(t) a { rx(sqrt(t)) a; } g(-1) q[0];", "sqrt"),
+        ("gate g(t) a { rx(sin(t)) a; } g(1e999) q[0];", "check its angles"),
+        ("gate g(t) a { rx(asin(t)) a; } g(2) q[0];", "check its angles"),
         ("qreg huge[4000000000];", "limit"),
         ('include "other.inc";', "only qelib1.inc"),
     ],
