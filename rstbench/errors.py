@@ -1,7 +1,10 @@
 """The errors that rstbench raises. Each is a ValueError whose message gives cause and cure."""
 
+import math
+import numbers
 import operator
 from collections.abc import Collection
+from importlib.util import find_spec
 from typing import Any
 
 
@@ -17,6 +20,10 @@ class TooLargeError(InputError):
     """A job would not fit in memory."""
 
 
+class MissingExtraError(InputError, ImportError):
+    """A feature needs an optional package that is not installed."""
+
+
 class UndefinedError(ValueError):
     """A statistic does not exist for these data. A score reports it as None, with a note."""
 
@@ -30,6 +37,21 @@ def whole_number(name: str, value: Any, *, least: int = 0) -> int:
     if number < least:
         raise InputError(f"{name} must be at least {least}, not {number}")
     return number
+
+
+def finite_number(name: str, value: Any, *, positive: bool = False) -> float:
+    """Return `value` as a float, or refuse it by name."""
+    if not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+    if positive and value <= 0:
+        raise InputError(f"{name} must be positive, not {value}")
+    return float(value)
+
+
+def require_extra(module: str, *, extra: str, feature: str) -> None:
+    """Refuse a feature whose optional package is absent, and name the command that installs it."""
+    if find_spec(module) is None:
+        raise MissingExtraError(f"{feature} needs {module}: pip install 'rstbench[{extra}]'")
 
 
 def check_choice(name: str, value: str, choices: Collection[str]) -> None:

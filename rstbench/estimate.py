@@ -1,11 +1,14 @@
-"""A number with its standard error."""
+"""Numbers with their standard errors, and the seeds that random ones come from."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from rstbench.errors import InputError
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -46,6 +49,37 @@ class Estimate:
     def to_dict(self) -> dict[str, float | None]:
         """Return `value` and `stderr` for strict JSON."""
         return {"value": self.value, "stderr": None if math.isnan(self.stderr) else self.stderr}
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Estimates along one or more axes. Indexing gives an `Estimate`, or a part of the curve.
+
+    >>> print(Curve(np.array([1.0, 2.0]), np.array([0.1, 0.25]))[1])
+    2.00 ± 0.25
+    """
+
+    value: Floats
+    stderr: Floats
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def __getitem__(self, index: Any) -> Any:
+        value, stderr = self.value[index], self.stderr[index]
+        return Curve(value, stderr) if np.ndim(value) else Estimate(value.item(), stderr.item())
+
+
+def seed_sequence(seed: Seed) -> np.random.SeedSequence:
+    """Return a fresh root for independent streams. A generator advances; other seeds do not."""
+    if isinstance(seed, np.random.SeedSequence):
+        return np.random.SeedSequence(seed.entropy, spawn_key=seed.spawn_key)
+    if isinstance(seed, np.random.Generator | np.random.BitGenerator):
+        return np.random.SeedSequence(np.random.default_rng(seed).integers(2**32, size=4).tolist())
+    try:
+        return np.random.SeedSequence(seed)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"seed must be a whole number of at least 0, not {seed!r}") from error
 
 
 def sample_mean(values: Floats, counts: Integers) -> Estimate:

@@ -14,7 +14,8 @@ from rstbench.errors import InputError, TooLargeError
 
 _UNITS = ("B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB")
 _SIZE = re.compile(r"(\d+\.?\d*|\.\d+)\s*(?:([kmgtp])i?)?b?", re.IGNORECASE)
-_QUIET_SECONDS = 2
+# Work that is shorter than this shows no progress.
+QUIET_SECONDS = 2
 # Kept back for the simulator that is imported after the check: Cirq takes 115 MiB.
 _HEADROOM = 128 << 20
 
@@ -48,6 +49,27 @@ def format_size(size: int) -> str:
     return f"{size / 1024**power:.4g} {_UNITS[power]}"
 
 
+def format_duration(seconds: float) -> str:
+    """Return a time, roughly, in a unit that suits it.
+
+    >>> format_duration(45), format_duration(9000)
+    ('45 s', '2.5 h')
+    """
+    if seconds < 120:
+        return f"{seconds:.0f} s" if seconds >= 1 else "under 1 s"
+    if seconds < 7200:
+        return f"{seconds / 60:.0f} min"
+    if seconds < 2 * 86400:
+        return f"{seconds / 3600:.2g} h"
+    days = seconds / 86400
+    return f"{days:.0f} days" if days < 730 else f"{days / 365.25:.2g} years"
+
+
+def memory_limit(max_memory: int | str | None) -> int | None:
+    """Return the user's `max_memory` in bytes, or None if there is none."""
+    return None if max_memory is None else parse_size(max_memory)
+
+
 def available_memory() -> int:
     """Return the bytes that a job can still allocate, within any container or ulimit."""
     rooms: list[int] = [psutil.virtual_memory().available, *_container_room(), *_ulimit_room()]
@@ -78,13 +100,12 @@ def thread_count() -> int:
 @contextmanager
 def progress(job: str, *, seconds: float) -> Iterator[None]:
     """Name a long job and its expected duration on a terminal, for as long as it runs."""
-    if seconds < _QUIET_SECONDS or sys.stderr is None or not sys.stderr.isatty():
+    if seconds < QUIET_SECONDS or sys.stderr is None or not sys.stderr.isatty():
         yield
         return
     from rich.console import Console
 
-    duration = f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
-    with Console(stderr=True).status(f"{job}, about {duration}"):
+    with Console(stderr=True).status(f"{job}, about {format_duration(seconds)}"):
         yield
 
 

@@ -15,8 +15,7 @@ from rstbench.engines.engine import Engine, Probabilities
 from rstbench.errors import InputError, check_choice
 from rstbench.estimate import Floats, Seed
 from rstbench.formats import load_circuit, load_samples
-from rstbench.formats.files import naming
-from rstbench.resources import parse_size, progress, require_memory
+from rstbench.resources import memory_limit, progress, require_memory
 from rstbench.sampling.alignment import Columns, align
 from rstbench.sampling.analysis import analyse, analyse_given, product_over_patches
 from rstbench.sampling.bit_order import decide_bit_order
@@ -24,6 +23,7 @@ from rstbench.sampling.checks import checked_probabilities
 from rstbench.sampling.samples import BIT_ORDERS, Samples, pack
 from rstbench.sampling.score import Score
 from rstbench.sampling.spectrum import JointSpectrum, Spectrum
+from rstbench.storage import naming
 
 BIT_ORDER_CHOICES = ("auto", *BIT_ORDERS)
 
@@ -146,7 +146,7 @@ def ideal_distribution(
     size = 12 << len(bits)  # the product, and the partial product before it
     require_memory(
         size,
-        limit=_limit(max_memory),
+        limit=memory_limit(max_memory),
         job=f"holding all 2^{len(bits)} probabilities",
         cure="`score` and `shot_probabilities` need only one patch at a time",
     )
@@ -213,15 +213,11 @@ def _simulate(
     )
 
 
-def _limit(max_memory: int | str | None) -> int | None:
-    return None if max_memory is None else parse_size(max_memory)
-
-
 def _engine_for(
     patches: list[Patch], name: str, max_memory: int | str | None, *, reserve: int
 ) -> Engine:
     circuits = [patch.circuit for patch in patches]
-    return choose_engine(name, circuits, max_memory=_limit(max_memory), reserve=reserve)
+    return choose_engine(name, circuits, max_memory=memory_limit(max_memory), reserve=reserve)
 
 
 def _progress(engine: Engine, patches: list[Patch]) -> AbstractContextManager[None]:

@@ -9,6 +9,12 @@ import pytest
 import rstbench
 from tests.helpers import EXAMPLE_CIRCUIT, EXAMPLE_COUNTS, ROOT, assert_near
 
+PAGES_WITH_EXAMPLES = [
+    str(page.relative_to(ROOT))
+    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+    if "```pycon" in page.read_text(encoding="utf-8")
+]
+
 
 def test_importing_loads_nothing_heavy():
     code = "import rstbench.cli, sys, json; print(json.dumps(list(sys.modules)))"
@@ -40,7 +46,7 @@ def test_the_examples_are_what_their_script_writes(tmp_path):
             assert path.read_text() == shipped.read_text()
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/scoring.md", "docs/circuits.md"])
+@pytest.mark.parametrize("page", PAGES_WITH_EXAMPLES)
 def test_the_manuals_examples_run(page, monkeypatch):
     monkeypatch.chdir(ROOT)
     text = (ROOT / page).read_text(encoding="utf-8").replace("```", "")

@@ -4,14 +4,19 @@ import atexit
 import gc
 import io
 import sys
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import click
 
-from rstbench.cli.generate import generate
-from rstbench.cli.probabilities import probabilities
-from rstbench.cli.score import score
 from rstbench.errors import InputError, UndefinedError
+
+# Each is the function of that name in the file of that name, which is loaded only when needed.
+_COMMANDS = (
+    *("run", "score", "probabilities", "generate", "channel"),
+    *("dos", "heat", "current", "density", "esr"),
+)
 
 
 class _Refusal(click.ClickException):
@@ -19,6 +24,15 @@ class _Refusal(click.ClickException):
 
 
 class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [name for name in _COMMANDS if find_spec(f"rstbench.cli.{name}")]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        command: click.Command = getattr(import_module(f"rstbench.cli.{cmd_name}"), cmd_name)
+        return command
+
     def invoke(self, ctx: click.Context) -> Any:
         """Turn bad input into a message and exit code 2."""
         try:
@@ -31,7 +45,7 @@ class _Commands(click.Group):
             ) from error
 
 
-@click.group(cls=_Commands, commands=[score, probabilities, generate])
+@click.group(cls=_Commands)
 @click.version_option(package_name="rstbench")
 def main() -> None:
     """Score quantum processors with random circuits."""

@@ -1,6 +1,5 @@
-"""Options and output that several commands share."""
+"""Options that several commands share."""
 
-import io
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -8,12 +7,13 @@ from typing import Any
 import click
 
 from rstbench.engines.choice import ENGINE_CHOICES
-from rstbench.formats.files import naming, write_whole
+from rstbench.errors import InputError, require_extra
 from rstbench.scoring import BIT_ORDER_CHOICES
 
 FILE = click.Path(path_type=Path)
 SEED = click.IntRange(min=0)
 
+_CONNECT_SECONDS = 10
 _PLOT_ENDINGS = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".eps")
 
 bit_order = click.option(
@@ -34,30 +34,61 @@ max_memory = click.option(
 )
 
 
-def _check_plot_path(_context: click.Context, _option: click.Parameter, path: Path | None) -> Any:
-    """Refuse a bad path before the work, not after it."""
-    if path and path.suffix.lower() not in _PLOT_ENDINGS:
-        raise click.BadParameter(f"{path} must end in one of {', '.join(_PLOT_ENDINGS)}")
-    if path and not path.parent.is_dir():
-        raise click.BadParameter(f"the folder {path.parent} does not exist")
-    return path
-
-
-plot = click.option(
-    "--plot",
-    type=click.Path(path_type=Path, dir_okay=False),
-    callback=_check_plot_path,
-    help="Draw the result into this .png, .svg or .pdf file.",
+as_json = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON object instead of a table."
+)
+seed = click.option("--seed", type=SEED, help="Makes the random numbers repeatable.")
+checkpoint = click.option(
+    "--checkpoint",
+    type=click.Path(path_type=Path, file_okay=False),
+    metavar="DIR",
+    help="Keep finished work in this folder. The same command then resumes after a kill.",
 )
 
 
-def save_plot(draw: Callable[[Any], Any], path: Path) -> None:
-    """Draw on a figure of our own, which needs no screen, and write it."""
-    from matplotlib.figure import Figure
+def _output_file(flag: str, endings: tuple[str, ...], *, text: str) -> Callable[[Any], Any]:
+    """Return an option whose path is refused, if it is bad, before the work and not after it."""
 
-    figure = Figure(layout="constrained")
-    draw(figure.subplots())
-    image = io.BytesIO()
-    figure.savefig(image, format=path.suffix[1:].lower(), dpi=150)
-    with naming(path):
-        write_whole(path, image.getvalue())
+    def check(_context: click.Context, _option: click.Parameter, path: Path | None) -> Path | None:
+        if path and path.suffix.lower() not in endings:
+            raise click.BadParameter(f"{path} must end in one of {', '.join(endings)}")
+        if path and not path.parent.is_dir():
+            raise click.BadParameter(f"the folder {path.parent} does not exist")
+        return path
+
+    kind = click.Path(path_type=Path, dir_okay=False)
+    return click.option(flag, type=kind, callback=check, help=text)
+
+
+plot = _output_file("--plot", _PLOT_ENDINGS, text="Draw into this .png, .svg or .pdf file.")
+csv = _output_file("--csv", (".csv", ".txt"), text="Write the curves into this .csv file.")
+report = _output_file("--report", (".html", ".htm"), text="Write a self-contained .html page.")
+
+
+def _connect(context: click.Context, _option: click.Parameter, address: str | None) -> Any:
+    """Return a Dask client that closes when the command ends."""
+    if address is None:
+        return None
+    require_extra("distributed", extra="cluster", feature="--scheduler")
+    from distributed import Client
+
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address!r}; give the address that it printed when it "
+            "started, like tcp://HOST:8786"
+        ) from error
+    context.call_on_close(client.close)
+    if not client.nthreads():
+        click.echo("The scheduler has no worker yet; waiting for one.", err=True)
+    return client
+
+
+scheduler = click.option(
+    "--scheduler",
+    "executor",
+    metavar="ADDRESS",
+    callback=_connect,
+    help="Spread the work over the workers of this Dask scheduler.",
+)

@@ -1,6 +1,5 @@
 """`rstbench score`."""
 
-import json
 import math
 from pathlib import Path
 
@@ -8,9 +7,9 @@ import click
 
 from rstbench import scoring
 from rstbench.cli import options
+from rstbench.cli.output import print_result, save_plot
 from rstbench.formats import load_ideal
-from rstbench.formats.files import naming
-from rstbench.report.score import summarise
+from rstbench.storage import naming
 
 
 @click.command()
@@ -29,7 +28,7 @@ from rstbench.report.score import summarise
 @click.option("--min-fidelity", type=float, metavar="F", help="Exit with 1 below this fidelity.")
 @click.option("--seed", type=options.SEED, default=0, help="For the controls' simulated shots.")
 @options.plot
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of a table.")
+@options.as_json
 def score(
     *,
     circuit: Path | None,
@@ -63,12 +62,9 @@ def score(
     else:
         raise click.UsageError("give either CIRCUIT and SAMPLES, or --ideal FILE")
 
-    if as_json:
-        click.echo(json.dumps(result.to_dict(), indent=2, allow_nan=False))
-    else:
-        summarise(result.to_dict()).print()
+    print_result(result, as_json=as_json)
     if plot:
-        options.save_plot(result.plot, plot)
+        save_plot(result.plot, plot)
     if min_fidelity is not None and not result.reaches(min_fidelity):
         found = result.fidelity or "undefined"
         click.echo(f"This run, of fidelity {found}, does not reach {min_fidelity}.", err=True)

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from rstbench.circuits.circuit import Circuit
 from rstbench.errors import InputError
-from rstbench.formats.files import FilePath, content_lines, decode, is_instance, naming, write_whole
+from rstbench.formats.files import content_lines, decode, is_instance
 from rstbench.formats.qsim import read_qsim, write_qsim
+from rstbench.storage import FilePath, naming, write_whole
 
 if TYPE_CHECKING:
     import cirq

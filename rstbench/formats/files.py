@@ -1,16 +1,10 @@
-"""Reading and writing files, and errors that name them."""
+"""Turning files into text."""
 
 import codecs
-import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 from rstbench.errors import InputError
-
-FilePath = str | os.PathLike[str]
 
 _MARKS = (  # UTF-32's mark starts like UTF-16's, so it goes first
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -21,20 +15,6 @@ _MARKS = (  # UTF-32's mark starts like UTF-16's, so it goes first
 def is_instance(value: Any, module: str, name: str) -> bool:
     """Test for a class without importing its module: if that is not loaded, no instance exists."""
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
-
-
-@contextmanager
-def naming(source: Any) -> Iterator[None]:
-    """Put the name of `source`, if it is a path, before any error about its content or access."""
-    if not isinstance(source, str | os.PathLike):
-        yield
-        return
-    try:
-        yield
-    except InputError as error:
-        raise type(error)(f"{os.fspath(source)}: {error}") from error.__cause__
-    except OSError as error:
-        raise InputError(f"{os.fspath(source)}: {error.strerror or error}") from error
 
 
 def decode(data: bytes) -> str:
@@ -56,14 +36,3 @@ def content_lines(text: str) -> tuple[list[str], list[int]]:
         lines = [line.partition("#")[0] for line in lines]
     lines = [line.strip() for line in lines]
     return list(filter(None, lines)), [number for number, line in enumerate(lines, 1) if line]
-
-
-def write_whole(path: FilePath, data: bytes) -> None:
-    """Write a file so that a failure leaves any earlier one as it was."""
-    target = Path(path)
-    draft = target.with_name(f".{target.name}.{os.getpid()}.part")
-    try:
-        draft.write_bytes(data)
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -8,9 +8,10 @@ import numpy as np
 
 from rstbench.errors import InputError
 from rstbench.estimate import Floats
-from rstbench.formats.files import FilePath, content_lines, decode, naming
+from rstbench.formats.files import content_lines, decode
 from rstbench.sampling.checks import TOTAL_TOLERANCE
 from rstbench.sampling.samples import Samples, parse_bitstrings
+from rstbench.storage import FilePath, naming
 
 _FORM = "`bitstring p` or `bitstring re im`"
 

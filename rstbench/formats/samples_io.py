@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from rstbench.errors import InputError
-from rstbench.formats.files import content_lines, decode, is_instance, naming
+from rstbench.formats.files import content_lines, decode, is_instance
 from rstbench.formats.results import from_result
 from rstbench.sampling.samples import Q0_LAST, Samples, parse_bitstrings
+from rstbench.storage import naming
 
 
 def load_samples(source: Any) -> Samples:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rstbench.estimate import Floats
+from rstbench.report.curves import axes_or_new
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,10 +28,7 @@ def plot_distribution(
     ax: "Axes | None",
 ) -> "Axes":
     """Draw the shots in bins of D·p, and a curve of expected shares for each hypothesis."""
-    if ax is None:
-        from matplotlib import pyplot
-
-        _, ax = pyplot.subplots(layout="constrained")
+    ax = axes_or_new(ax)
     left, right = edges[:-1], edges[1:]
     centres = np.sqrt(left * right) if logarithmic else (left + right) / 2
     for (label, shares), (colour, dashes) in zip(curves.items(), cycle(_LINES)):

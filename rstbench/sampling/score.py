@@ -1,12 +1,14 @@
 """The result of scoring one circuit's shots."""
 
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from rstbench.errors import UndefinedError
 from rstbench.estimate import Estimate
 from rstbench.report.plots import plot_distribution
+from rstbench.report.result import Result, plain
 from rstbench.report.score import summarise, verdict
+from rstbench.report.summary import Summary
 from rstbench.sampling.histogram import Histogram
 from rstbench.sampling.jaynes import Psi
 
@@ -40,7 +42,7 @@ class PatchScore:
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Score:
+class Score(Result):
     """How well a device's shots match a circuit. A statistic is None where `notes` says why.
 
     D = 2ⁿ for n measured bits, p is the ideal distribution and ⟨·⟩ the mean over the shots. Errors
@@ -85,16 +87,13 @@ class Score:
     notes: tuple[str, ...] = ()
     _histogram: Histogram | None = field(default=None, compare=False)
 
-    def __repr__(self) -> str:
-        return str(summarise(self.to_dict()))
-
-    def _repr_html_(self) -> str:
-        return summarise(self.to_dict()).to_html()
+    def _summary(self) -> Summary:
+        return summarise(self.to_dict())
 
     @property
     def verdict(self) -> str:
         """What the numbers mean, in plain words."""
-        return verdict(_plain(self))
+        return verdict(plain(self))
 
     def reaches(self, min_fidelity: float) -> bool:
         """Whether the fidelity is defined and at least this, and no product of negative patches."""
@@ -105,7 +104,7 @@ class Score:
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `rstbench score --json` prints: plain types, and no NaN or infinity."""
-        return {**_plain(self), "verdict": self.verdict}
+        return {**plain(self), "verdict": self.verdict}
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the shots' distribution of D·p beside the uniform, ideal and fitted curves."""
@@ -125,12 +124,3 @@ class Score:
             legend_title=None if self.patches else "Porter-Thomas assumed",
             ax=ax,
         )
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Estimate):
-        return value.to_dict()
-    if is_dataclass(value):
-        names = [item.name for item in fields(value) if not item.name.startswith("_")]
-        return {name: _plain(getattr(value, name)) for name in names}
-    return [_plain(item) for item in value] if isinstance(value, tuple) else value

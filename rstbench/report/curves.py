@@ -1,0 +1,49 @@
+"""The axes that every plot starts from, and curves with error bands."""
+
+from collections.abc import Mapping
+from itertools import cycle
+from typing import TYPE_CHECKING
+
+from rstbench.estimate import Curve, Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Told apart by colour-blind readers.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f7f7f")
+
+_FEW_POINTS = 25
+
+
+def axes_or_new(ax: "Axes | None") -> "Axes":
+    """Return the user's axes, or those of a new figure."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        _, ax = pyplot.subplots(layout="constrained")
+    return ax
+
+
+def plot_curves(
+    x: Floats,
+    curves: Mapping[str, Curve],
+    *,
+    xlabel: str,
+    ylabel: str,
+    title: str,
+    ax: "Axes | None",
+) -> "Axes":
+    """Draw curves with one-sigma bands, or bars for few points, in colours not yet used."""
+    ax = axes_or_new(ax)
+    drawn = len(ax.get_legend_handles_labels()[1]) % len(COLOURS)
+    for (label, curve), colour in zip(curves.items(), cycle(COLOURS[drawn:] + COLOURS[:drawn])):
+        if len(x) <= _FEW_POINTS:
+            ax.errorbar(x, curve.value, curve.stderr, fmt="o-", ms=3.5, color=colour, label=label)
+        else:
+            ax.plot(x, curve.value, color=colour, lw=1.2, label=label)
+            low, high = curve.value - curve.stderr, curve.value + curve.stderr
+            ax.fill_between(x, low, high, color=colour, alpha=0.3, lw=0)
+    ax.set(xlabel=xlabel, ylabel=ylabel, title=title)
+    if len(ax.get_legend_handles_labels()[1]) > 1:
+        ax.legend(fontsize="small")
+    return ax

@@ -1,0 +1,138 @@
+"""Running independent tasks: here or on an executor, with progress, and resumably."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor, as_completed
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+from rstbench.checkpoint import Checkpoint
+from rstbench.errors import InputError
+from rstbench.resources import QUIET_SECONDS, format_duration
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+_listener: ContextVar[Callable[[float], None] | None] = ContextVar("listener", default=None)
+
+
+def run_tasks(
+    work: Callable[[Task], Outcome],
+    tasks: Mapping[str, Task],
+    *,
+    job: str,
+    cost: Callable[[Task], float] = lambda _task: 1.0,
+    executor: Any = None,
+    checkpoint: Checkpoint | None = None,
+) -> dict[str, Outcome]:
+    """Return `work(task)` under each task's name, in the order of `tasks`.
+
+    >>> run_tasks(abs, {"first": -1, "second": 2}, job="Dropping signs")
+    {'first': 1, 'second': 2}
+
+    Args:
+        work: A function of the task alone. For other processes, it and the tasks must pickle.
+        tasks: The tasks, under names that can be file names.
+        job: What the progress bar says.
+        cost: A task's share of the time, in any unit.
+        executor: A `concurrent.futures.Executor`, a Dask client, or None to work in this thread.
+        checkpoint: Keeps each outcome, which must then be a dict of arrays, as soon as it is there.
+            Tasks that it already holds are not run.
+    """
+    pool = _as_executor(executor)
+    done: dict[str, Any] = {}
+    if checkpoint:
+        done = {name: kept for name in tasks if (kept := checkpoint.load(name)) is not None}
+    costs = {name: cost(task) for name, task in tasks.items() if name not in done}
+
+    with _progress_bar(job, total=sum(costs.values())) as show:
+        spent = 0.0
+
+        def finish(name: str, outcome: Any) -> None:
+            nonlocal spent
+            done[name] = outcome
+            if checkpoint:
+                checkpoint.save(name, outcome)
+            show(spent := spent + costs[name])
+
+        if pool is None:
+            for name, share in costs.items():
+                with _listening(show, start=spent, share=share):
+                    outcome = work(tasks[name])
+                finish(name, outcome)
+        else:
+            longest_first = sorted(costs, key=costs.__getitem__, reverse=True)
+            futures = {pool.submit(work, tasks[name]): name for name in longest_first}
+            try:
+                for future in as_completed(futures):
+                    finish(futures[future], future.result())
+            finally:
+                for future in futures:
+                    future.cancel()
+    return {name: done[name] for name in tasks}
+
+
+def report_progress(fraction: float) -> None:
+    """Tell the progress bar, if there is one in this process, how far the current task is."""
+    if listener := _listener.get():
+        listener(fraction)
+
+
+def _as_executor(executor: Any) -> Executor | None:
+    if executor is None or isinstance(executor, Executor):
+        return executor
+    if hasattr(executor, "get_executor"):
+        # Not pure, or Dask would hash every argument to look for a task that it has run before.
+        pool: Executor = executor.get_executor(pure=False)
+        return pool
+    raise InputError(
+        f"executor must be a concurrent.futures.Executor or a Dask client, not {executor!r}"
+    )
+
+
+@contextmanager
+def _listening(show: Callable[[float], None], *, start: float, share: float) -> Iterator[None]:
+    token = _listener.set(lambda fraction: show(start + share * fraction))
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+@contextmanager
+def _progress_bar(job: str, *, total: float) -> Iterator[Callable[[float], None]]:
+    """Yield a function that takes the cost spent so far. Inner jobs feed the outer job's bar."""
+    if outer := _listener.get():
+        yield lambda spent: outer(spent / (total or 1))
+        return
+    if sys.stderr is None or not sys.stderr.isatty():
+        yield lambda _spent: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+    bar = Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TextColumn("{task.fields[left]}"),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    line, start = bar.add_task(job, total=total, left=""), time.monotonic()
+
+    def show(spent: float) -> None:
+        elapsed = time.monotonic() - start
+        if elapsed > QUIET_SECONDS and spent > 0:
+            left = format_duration(elapsed * max(total - spent, 0) / spent)
+            bar.update(line, completed=spent, left=f"{left} left")
+            bar.start()
+
+    try:
+        yield show
+    finally:
+        if bar.live.is_started:
+            bar.stop()
