@@ -15,7 +15,7 @@ from rstbench.sampling.samples import Q0_LAST, Samples, parse_bitstrings
 from rstbench.storage import naming
 
 
-def load_samples(source: Any) -> Samples:
+def load_samples(source: Any, *, width: int | None = None) -> Samples:
     """Return the neutral form of one circuit's shots.
 
     >>> load_samples(["01", "01", "10"])
@@ -26,6 +26,7 @@ def load_samples(source: Any) -> Samples:
             or a `cirq.Result`. Without: a dict of counts, a list of bitstrings, an array with a
             row of bits for each shot, or the path of a file with JSON counts or a bitstring on
             each line.
+        width: The circuit's number of classical bits, for sources that do not state their own.
     """
     if isinstance(source, Samples):
         return source

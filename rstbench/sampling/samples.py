@@ -1,7 +1,7 @@
 """The shots of one circuit."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,12 +32,14 @@ class Samples:
             rightmost, None if the source does not say.
         registers: Names and sizes of the registers or measurement keys, from bit 0 upwards, if
             the source has any.
+        notes: What the reader restored or assumed, in plain words.
     """
 
     bits: Bits
     counts: Integers
     bit_order: str | None
     registers: Registers
+    notes: tuple[str, ...]
 
     def __init__(
         self,
@@ -46,6 +48,7 @@ class Samples:
         *,
         bit_order: str | None = None,
         registers: Registers = (),
+        notes: Iterable[str] = (),
     ) -> None:
         rows = _checked_bits(bits)
         if bit_order is not None:
@@ -56,6 +59,7 @@ class Samples:
         object.__setattr__(self, "counts", checked_counts(counts, len(rows)))
         object.__setattr__(self, "bit_order", bit_order)
         object.__setattr__(self, "registers", tuple(registers))
+        object.__setattr__(self, "notes", tuple(notes))
 
     def __repr__(self) -> str:
         order = self.bit_order or "bit order unknown"
@@ -106,8 +110,9 @@ class Samples:
         counts = np.bincount(labels, self.counts).astype(np.int64)
         row_of = np.empty(len(counts), dtype=np.intp)
         row_of[labels] = np.arange(len(labels))
-        bits = self.bits.take(row_of[counts > 0], axis=0)
-        return Samples(bits, counts[counts > 0], bit_order=self.bit_order, registers=self.registers)
+        return replace(
+            self, bits=self.bits.take(row_of[counts > 0], axis=0), counts=counts[counts > 0]
+        )
 
     def bitstrings(self) -> list[str]:
         """Return each row as text, in the direction of the source."""
