@@ -5,8 +5,14 @@ functions on arrays.
 """
 
 from rstbench.circuits import Circuit, Gate, Layout, sycamore_circuit
-from rstbench.errors import BitOrderError, InputError, TooLargeError, UndefinedError
-from rstbench.estimate import Estimate
+from rstbench.errors import (
+    BitOrderError,
+    InputError,
+    MissingExtraError,
+    TooLargeError,
+    UndefinedError,
+)
+from rstbench.estimate import Curve, Estimate
 from rstbench.formats import (
     load_circuit,
     load_ideal,
@@ -16,22 +22,36 @@ from rstbench.formats import (
     to_qiskit,
 )
 from rstbench.sampling import Samples
+from rstbench.sampling.pooling import PooledScore
 from rstbench.sampling.score import Score
-from rstbench.scoring import ideal_distribution, score, score_ideal, shot_probabilities
+from rstbench.scoring import (
+    Cost,
+    estimate_cost,
+    ideal_distribution,
+    score,
+    score_ideal,
+    score_many,
+    shot_probabilities,
+)
 
 __version__ = "0.1.0"
 
 __all__ = [
     "BitOrderError",
     "Circuit",
+    "Cost",
+    "Curve",
     "Estimate",
     "Gate",
     "InputError",
     "Layout",
+    "MissingExtraError",
+    "PooledScore",
     "Samples",
     "Score",
     "TooLargeError",
     "UndefinedError",
+    "estimate_cost",
     "ideal_distribution",
     "load_circuit",
     "load_ideal",
@@ -39,6 +59,7 @@ __all__ = [
     "save_circuit",
     "score",
     "score_ideal",
+    "score_many",
     "shot_probabilities",
     "sycamore_circuit",
     "to_cirq",

@@ -1,11 +1,11 @@
 """Running independent tasks: here or on an executor, with progress, and resumably."""
 
 import sys
-import time
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, as_completed
 from contextlib import contextmanager
 from contextvars import ContextVar
+from time import monotonic
 from typing import Any, TypeVar
 
 from rstbench.checkpoint import Checkpoint
@@ -67,10 +67,11 @@ def run_tasks(
             futures = {pool.submit(work, tasks[name]): name for name in longest_first}
             try:
                 for future in as_completed(futures):
-                    finish(futures[future], future.result())
+                    finish(futures.pop(future), future.result())
             finally:
-                for future in futures:
-                    future.cancel()
+                for future, name in futures.items():
+                    if not future.cancel() and future.done() and not future.exception():
+                        finish(name, future.result())  # a failure must not lose finished work
     return {name: done[name] for name in tasks}
 
 
@@ -122,10 +123,10 @@ def _progress_bar(job: str, *, total: float) -> Iterator[Callable[[float], None]
         transient=True,
         redirect_stdout=False,
     )
-    line, start = bar.add_task(job, total=total, left=""), time.monotonic()
+    line, start = bar.add_task(job, total=total, left=""), monotonic()
 
     def show(spent: float) -> None:
-        elapsed = time.monotonic() - start
+        elapsed = monotonic() - start
         if elapsed > QUIET_SECONDS and spent > 0:
             left = format_duration(elapsed * max(total - spent, 0) / spent)
             bar.update(line, completed=spent, left=f"{left} left")

@@ -81,3 +81,10 @@ def assert_covers(estimates, truth):
     """One-sigma intervals must hold the truth 68.3 % of the time, within binomial scatter."""
     rate = np.mean([abs(estimate.value - truth) < estimate.stderr for estimate in estimates])
     assert abs(rate - 0.683) < 3.5 * np.sqrt(0.683 * 0.317 / len(estimates))
+
+
+def flipped(indices, rates, rng):
+    """Flip bit k of each index with the chance `rates[k]`."""
+    for bit, rate in rates.items():
+        indices = indices ^ (rng.random(len(indices)) < rate).astype(np.int64) << bit
+    return indices

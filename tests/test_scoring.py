@@ -30,7 +30,7 @@ def assert_explained(result):
     plain = json.loads(json.dumps(result.to_dict(), allow_nan=False))
     notes = " ".join(result.notes)
     for key, value in plain.items():
-        assert value is not None or key in notes or key in ("bit_order", "engine")
+        assert value is not None or key in notes or key in ("bit_order", "engine", "worst_qubit")
         for inner in value if key in ("psi", "controls", "ideal") else ():
             assert value[inner] is not None or f"{key}.{inner}" in notes or f" {key}" in notes
 

@@ -15,7 +15,7 @@ def expected(sycamore):
 
 def assert_matches(actual, expected, tolerance=1e-4):
     if isinstance(expected, dict):
-        for key in expected.keys() - {"flip_rates"}:
+        for key in expected:
             # ψ is of order 1e5 and is listed to one decimal.
             assert_matches(actual[key], expected[key], 0.1 if key == "psi" else tolerance)
     elif isinstance(expected, list):

@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from rstbench.errors import InputError, UndefinedError
+from rstbench.report.summary import printable
 
 # Each is the function of that name in the file of that name, which is loaded only when needed.
 _COMMANDS = (
@@ -38,7 +39,7 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except (InputError, UndefinedError) as error:
-            raise _Refusal(str(error)) from error
+            raise _Refusal(printable(str(error))) from error
         except MemoryError as error:
             raise _Refusal(
                 "the machine ran out of memory; free some, or use a larger one"

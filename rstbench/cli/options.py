@@ -10,7 +10,7 @@ from rstbench.engines.choice import ENGINE_CHOICES
 from rstbench.errors import InputError, require_extra
 from rstbench.scoring import BIT_ORDER_CHOICES
 
-FILE = click.Path(path_type=Path)
+FILE = click.Path(path_type=Path, allow_dash=True)
 SEED = click.IntRange(min=0)
 
 _CONNECT_SECONDS = 10
@@ -27,10 +27,10 @@ engine = click.option(
     "--engine",
     type=click.Choice(ENGINE_CHOICES),
     default="auto",
-    help="The simulator. auto takes the fastest that fits in memory.",
+    help="The simulator. auto takes the fastest state vector that fits in memory, or else tensor.",
 )
 max_memory = click.option(
-    "--max-memory", metavar="SIZE", help="Refuse a job that needs more than this, such as 8G."
+    "--max-memory", metavar="SIZE", help="Stay within this, such as 8G, or refuse the job."
 )
 
 
@@ -38,6 +38,7 @@ as_json = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object instead of a table."
 )
 seed = click.option("--seed", type=SEED, help="Makes the random numbers repeatable.")
+force = click.option("--force", is_flag=True, help="Go ahead even if it takes more than a day.")
 checkpoint = click.option(
     "--checkpoint",
     type=click.Path(path_type=Path, file_okay=False),
@@ -61,6 +62,7 @@ def _output_file(flag: str, endings: tuple[str, ...], *, text: str) -> Callable[
 
 
 plot = _output_file("--plot", _PLOT_ENDINGS, text="Draw into this .png, .svg or .pdf file.")
+plot_flips = _output_file("--plot-flips", _PLOT_ENDINGS, text="Draw the flip rates likewise.")
 csv = _output_file("--csv", (".csv", ".txt"), text="Write the curves into this .csv file.")
 report = _output_file("--report", (".html", ".htm"), text="Write a self-contained .html page.")
 

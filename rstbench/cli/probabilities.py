@@ -2,6 +2,7 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -16,9 +17,10 @@ from rstbench.scoring import shot_probabilities
 @options.bit_order
 @options.engine
 @options.max_memory
-def probabilities(
-    *, circuit: Path, samples: Path, bit_order: str, engine: str, max_memory: str | None
-) -> None:
+@options.force
+@options.checkpoint
+@options.scheduler
+def probabilities(*, circuit: Path, samples: Path, **how: Any) -> None:
     """Print each shot with its ideal probability.
 
     Lines are `bitstring p`, in the order and bit order of SAMPLES, and a bitstring with a count is
@@ -26,9 +28,7 @@ def probabilities(
 
         rstbench probabilities circuit.qasm shots.txt > ideal.txt
     """
-    result = shot_probabilities(
-        circuit, samples, bit_order=bit_order, engine=engine, max_memory=max_memory
-    )
+    result = shot_probabilities(circuit, samples, **how)
     for note in result.notes:
         click.echo(note, err=True)
     sys.stdout.writelines(ideal_lines(result.samples, result.probabilities))

@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -9,6 +10,9 @@ from rstbench import scoring
 from rstbench.cli import options
 from rstbench.cli.output import print_result, save_plot
 from rstbench.formats import load_ideal
+from rstbench.formats.pairing import load_pairs
+from rstbench.sampling.pooling import PooledScore
+from rstbench.sampling.score import Score
 from rstbench.storage import naming
 
 
@@ -25,47 +29,69 @@ from rstbench.storage import naming
 @options.bit_order
 @options.engine
 @options.max_memory
+@click.option(
+    "--max-shots",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Score a random subset of each circuit's shots.",
+)
+@click.option("--estimate", is_flag=True, help="Print the engine, time and memory, and stop.")
+@options.force
+@options.checkpoint
+@options.scheduler
 @click.option("--min-fidelity", type=float, metavar="F", help="Exit with 1 below this fidelity.")
-@click.option("--seed", type=options.SEED, default=0, help="For the controls' simulated shots.")
+@click.option("--seed", type=options.SEED, default=0, help="For the controls and --max-shots.")
 @options.plot
+@options.plot_flips
 @options.as_json
 def score(
     *,
     circuit: Path | None,
     samples: Path | None,
     ideal: Path | None,
-    bit_order: str,
-    engine: str,
-    max_memory: str | None,
+    estimate: bool,
     min_fidelity: float | None,
-    seed: int,
     plot: Path | None,
+    plot_flips: Path | None,
     as_json: bool,
+    **how: Any,
 ) -> None:
     """Say how well a device's shots match the circuit that it ran.
 
-    CIRCUIT is OpenQASM 2, qsim, QPY or Cirq JSON. SAMPLES holds JSON counts, or a bitstring on
-    each line. For example:
+    CIRCUIT and SAMPLES are files in any common form, and SAMPLES may be - for standard input. Two
+    folders are paired by name and pooled. For example:
 
         rstbench score circuit.qasm counts.json --plot shots.png
     """
     if min_fidelity is not None and not math.isfinite(min_fidelity):
         raise click.BadParameter("must be a finite number", param_hint="--min-fidelity")
-    if ideal and not circuit:
-        shots, probabilities = load_ideal(ideal)
-        with naming(ideal):
-            result = scoring.score_ideal(shots, probabilities)
-    elif circuit and samples and not ideal:
-        result = scoring.score(
-            circuit, samples, bit_order=bit_order, engine=engine, max_memory=max_memory, seed=seed
-        )
-    else:
+    if bool(ideal) == bool(circuit) or bool(circuit) != bool(samples):
         raise click.UsageError("give either CIRCUIT and SAMPLES, or --ideal FILE")
+    if not samples and (estimate or how["max_shots"] or how["checkpoint"]):
+        raise click.UsageError("--estimate, --max-shots and --checkpoint need CIRCUIT and SAMPLES")
+    if estimate:
+        del how["force"], how["executor"]
+        print_result(scoring.estimate_cost(circuit, samples, **how), as_json=as_json)
+        return
 
+    result = _score_ideal(ideal) if ideal else _score_files(circuit, samples, how)
     print_result(result, as_json=as_json)
     if plot:
         save_plot(result.plot, plot)
+    if plot_flips:
+        save_plot(result.plot_flip_rates, plot_flips)
     if min_fidelity is not None and not result.reaches(min_fidelity):
         found = result.fidelity or "undefined"
         click.echo(f"This run, of fidelity {found}, does not reach {min_fidelity}.", err=True)
         raise SystemExit(1)
+
+
+def _score_ideal(path: Path) -> Score:
+    shots, probabilities = load_ideal(path)
+    with naming(path):
+        return scoring.score_ideal(shots, probabilities)
+
+
+def _score_files(circuit: Any, samples: Any, how: dict[str, Any]) -> Score | PooledScore:
+    pairing = load_pairs(circuit, samples)
+    return (scoring.score_many if pairing.is_many else scoring.score)(pairing, None, **how)

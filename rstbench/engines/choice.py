@@ -1,4 +1,4 @@
-"""Choosing an engine, and refusing a job that will not fit."""
+"""Choosing a state-vector engine, and refusing a job that will not fit."""
 
 from rstbench.circuits.circuit import Circuit
 from rstbench.engines.aer import AER
@@ -10,7 +10,9 @@ from rstbench.resources import available_memory, require_memory
 
 # Double precision first: that is the order in which a tie in speed is broken.
 ENGINES = {engine.name: engine for engine in (AER, CIRQ, QSIM)}
-ENGINE_CHOICES = ("auto", *ENGINES)
+# Gives only the probabilities of the shots, so `scoring.planning` chooses it.
+TENSOR = "tensor"
+ENGINE_CHOICES = ("auto", *ENGINES, TENSOR)
 
 _TIE_SECONDS = 0.02
 
@@ -21,7 +23,7 @@ def choose_engine(
     """Return the named engine, or for "auto" the fastest that fits, import time included.
 
     Args:
-        name: One of `ENGINE_CHOICES`.
+        name: "auto", or one of `ENGINES`.
         circuits: The patches, which run one after another.
         max_memory: The user's limit in bytes, if any.
         reserve: The bytes that the caller needs besides.
@@ -29,7 +31,7 @@ def choose_engine(
     Raises:
         TooLargeError: If the widest patch does not fit.
     """
-    check_choice("engine", name, ENGINE_CHOICES)
+    check_choice("engine", name, ("auto", *ENGINES))
     installed = [engine for engine in ENGINES.values() if engine.is_installed]
     if name != "auto" and ENGINES[name] not in installed:
         raise InputError(
@@ -52,8 +54,8 @@ def choose_engine(
 
     widest = max(circuit.qubits for circuit in circuits)
     cure = (
-        "Give it more memory, run a patch circuit with smaller patches, or compute the shots' "
-        "probabilities elsewhere and use `rstbench score --ideal FILE`"
+        "Give it more memory, use --engine tensor (pip install 'rstbench[tensor]'), or compute the "
+        "shots' probabilities elsewhere and use `rstbench score --ideal FILE`"
     )
     require_memory(
         needed(engine),

@@ -1,19 +1,21 @@
 """Plots. Matplotlib is loaded by the first one."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rstbench.estimate import Floats
-from rstbench.report.curves import axes_or_new
+from rstbench.estimate import Estimate, Floats
+from rstbench.report.curves import COLOURS, axes_or_new
+from rstbench.report.summary import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Told apart in greyscale and by colour-blind readers.
 _LINES = (("#7f7f7f", ":"), ("#009e73", "-."), ("#0072b2", "-"), ("#d55e00", "--"))
+_MOST_TICKS = 20
 
 
 def plot_distribution(
@@ -55,4 +57,61 @@ def plot_distribution(
     )
     ax.set_yscale("log")
     ax.legend(title=legend_title, fontsize="small", title_fontsize="small")
+    return ax
+
+
+def plot_flip_rates(
+    qubits: Sequence[int], rates: Sequence[Estimate | None], *, worst: int | None, ax: "Axes | None"
+) -> "Axes":
+    """Draw a bar for each qubit that has a rate, in per cent."""
+    ax = axes_or_new(ax)
+    known = sorted((qubit, rate) for qubit, rate in zip(qubits, rates, strict=True) if rate)
+    ax.bar(
+        range(len(known)),
+        [100 * rate.value for _, rate in known],
+        yerr=[100 * rate.stderr for _, rate in known],
+        color=[COLOURS[qubit == worst] for qubit, _ in known],
+        error_kw={"elinewidth": 1 if len(known) <= _MOST_TICKS else 0.5},
+    )
+    ax.axhline(0, color="black", lw=0.8)
+    step = -(-len(known) // _MOST_TICKS)
+    ax.set_xticks(range(0, len(known), step), [str(qubit) for qubit, _ in known[::step]])
+    title = "No qubit flips significantly" if worst is None else f"Qubit {worst} flips most often"
+    ax.set(xlabel="qubit", ylabel="flip rate at or just before readout (%)", title=title)
+    return ax
+
+
+def plot_circuits(
+    names: Sequence[str],
+    fidelities: Sequence[Estimate | None],
+    pooled: Estimate | None,
+    *,
+    ax: "Axes | None",
+) -> "Axes":
+    """Draw each circuit's fidelity, over a band for the pooled one."""
+    ax = axes_or_new(ax)
+    known = {k: fidelity for k, fidelity in enumerate(fidelities) if fidelity}
+    ax.errorbar(
+        list(known),
+        [fidelity.value for fidelity in known.values()],
+        [fidelity.stderr for fidelity in known.values()],
+        fmt="o",
+        color="black",
+        markersize=3.5,
+        elinewidth=1,
+    )
+    if pooled:
+        ax.axhline(pooled.value, color=COLOURS[0])
+        margin = np.nan_to_num(pooled.stderr)
+        ax.axhspan(pooled.value - margin, pooled.value + margin, color=COLOURS[0], alpha=0.25, lw=0)
+    if len(names) <= _MOST_TICKS:
+        short = [name if len(name) <= 24 else f"{name[:11]}…{name[-12:]}" for name in names]
+        ax.set_xticks(
+            range(len(names)),
+            list(map(printable, short)),
+            rotation=45,
+            ha="right",
+            parse_math=False,
+        )
+    ax.set(xlabel="circuit", ylabel="fidelity", title=f"Pooled fidelity {pooled or 'undefined'}")
     return ax

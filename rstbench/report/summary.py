@@ -35,14 +35,14 @@ class Summary:
         for _column in Row._fields:
             table.add_column(overflow="fold")
         for k, row in enumerate(self.rows):
-            name, value, meaning = map(Text, row)
+            name, value, meaning = map(_inert, row)
             meaning.stylize("dim")
             table.add_row(name, value, meaning, style="" if k else "bold")
-        yield from (Text(self.title, style="bold"), "", table, "", Text(self.verdict))
+        yield from (_inert(self.title, style="bold"), "", table, "", _inert(self.verdict))
         if self.notes:
             notes = Table.grid(padding=(0, 1))
             for note in self.notes:
-                notes.add_row("-", Text(note))
+                notes.add_row("-", _inert(note))
             yield from ("", notes)
 
     def __str__(self) -> str:
@@ -70,3 +70,12 @@ class Summary:
             f"<p>{escape(self.verdict)}</p>"
             f"<ul>{''.join(f'<li>{escape(note)}</li>' for note in self.notes)}</ul></div>"
         )
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, by which a file's name could steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+
+
+def _inert(text: str, *, style: str = "") -> Text:
+    return Text(printable(text), style=style)

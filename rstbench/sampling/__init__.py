@@ -1,6 +1,7 @@
 """Shots, and the statistics that score them, as plain functions on arrays."""
 
 from rstbench.sampling import porter_thomas
+from rstbench.sampling.flips import flip_rates
 from rstbench.sampling.jaynes import Psi, psi
 from rstbench.sampling.maxent import maxent_distribution, mu, mu_porter_thomas
 from rstbench.sampling.mixture import mle_fidelity
@@ -23,6 +24,7 @@ __all__ = [
     "collision",
     "cross_entropy",
     "fidelity",
+    "flip_rates",
     "heavy_output",
     "ideal_control",
     "ideal_log_xeb",

@@ -12,73 +12,114 @@ from rstbench.errors import InputError
 from rstbench.estimate import Estimate, Floats, Integers, Seed, independent_product
 from rstbench.sampling import maxent, xeb
 from rstbench.sampling.checks import MAX_JOINT_QUBITS, TOTAL_TOLERANCE, dimension
+from rstbench.sampling.diagnosis import Tally, diagnose
 from rstbench.sampling.histogram import Histogram
 from rstbench.sampling.jaynes import Psi, psi_from_logs
 from rstbench.sampling.mixture import mle_fidelity
 from rstbench.sampling.notes import Gaps, caveats
+from rstbench.sampling.reading import Lookup, Reading, engines_of
 from rstbench.sampling.samples import Samples, group_rows
 from rstbench.sampling.score import Controls, Ideal, PatchScore, Score
 from rstbench.sampling.spectrum import JointSpectrum
 
+_NEEDS_ALL = "the ideal probabilities of all bitstrings would be needed"
+_OF_ALL = ("heavy_output", "mu", "psi.maxent", "ideal", "controls")
+
 
 def analyse(
     patches: Sequence[Patch],
-    probabilities: Sequence[Floats],
-    counts: Integers,
-    spectrum: JointSpectrum,
+    readings: Sequence[Reading],
+    shots: Sequence[Lookup],
+    order: str,
     *,
     seed: Seed,
 ) -> Score:
-    """Score shots whose whole ideal distribution is known.
+    """Score the shots of one circuit.
 
     Args:
         patches: The connected parts of the circuit.
-        probabilities: For each patch, the p of every distinct bitstring that was seen.
-        counts: How often each of those was seen, at least once.
-        spectrum: The ideal distribution.
+        readings: What the simulation gave for each.
+        shots: For each, its columns of every distinct bitstring that was seen.
+        order: The bit order, under which the readings hold those shots.
         seed: For the simulated shots of the controls.
     """
-    gaps = Gaps()
+    gaps, counts = Gaps(), shots[0].counts
     parts = tuple(
         PatchScore(
             patch.qubits,
             patch.bits,
-            None if part.is_uniform else xeb.fidelity(p, JointSpectrum([part]), counts=counts),
+            patch_fidelity(reading, order, shots=lookup),
+            1 + reading.spectrum.signal if reading.spectrum else None,
         )
-        for patch, p, part in zip(patches, probabilities, spectrum.patches, strict=True)
+        for patch, reading, lookup in zip(patches, readings, shots, strict=True)
     )
     # Leaving out a uniform patch is what the formula does to uniform qubits inside a patch.
     factors = [part.fidelity for part in parts if part.fidelity]
     if not factors:
         gaps.add(xeb.UNIFORM, "fidelity")
+    tallies = tuple(_tally(*items, order) for items in zip(patches, readings, shots, strict=True))
+    diagnosis = diagnose(tallies)
     score = Score(
-        qubits=spectrum.qubits,
+        qubits=sum(len(patch.bits) for patch in patches),
         shots=int(counts.sum()),
+        bit_order=order,
+        engine=engines_of(readings),
         fidelity=independent_product(factors) if factors else None,
+        flip_rates=diagnosis.flip_rates,
+        worst_qubit=diagnosis.worst_qubit,
         patches=parts,
+        _tallies=tallies,
     )
-    if (p := _joint(probabilities, spectrum)) is None:
+
+    spectra = [reading.spectrum for reading in readings if reading.spectrum]
+    spectrum = JointSpectrum(spectra) if len(spectra) == len(readings) else None
+    assumptions = []
+    if spectrum is None:
+        gaps.add(_NEEDS_ALL, *_OF_ALL, "flip_rates" if not spectra else "some flip_rates")
+        assumptions.append(_assumption("each such patch's fidelity" if parts[1:] else "fidelity"))
+    probabilities = [reading.probabilities[order] for reading in readings]
+    if (p := _joint(probabilities, score.qubits, spectrum)) is None:
         gaps.add("they are beyond double precision", "statistics of the whole register")
     else:
-        score = _with_distribution(score, p, counts, spectrum, gaps, seed=seed)
+        if spectrum:
+            score = _with_distribution(score, p, counts, spectrum, gaps, seed=seed)
         score = _with_shots(score, p, counts, spectrum, gaps)
-    return replace(score, notes=(*caveats(score), *gaps.notes()))
+    return replace(score, notes=(*assumptions, *caveats(score), *diagnosis.notes, *gaps.notes()))
+
+
+def patch_fidelity(reading: Reading, name: str, *, shots: Lookup) -> Estimate | None:
+    """Return the fidelity of one set of shots on a patch, or None if its p is uniform."""
+    p = reading.probabilities[name]
+    if reading.spectrum is None:
+        return xeb.linear_xeb(p, shots.bits.shape[1], counts=shots.counts)
+    if reading.spectrum.is_uniform:
+        return None
+    return xeb.fidelity(p, JointSpectrum([reading.spectrum]), counts=shots.counts)
 
 
 def analyse_given(samples: Samples, probabilities: Floats) -> Score:
     """Score shots of which only the ideal probability of each row is known."""
     p, counts = _merged(samples, probabilities)
     gaps = Gaps()
-    missing = ("heavy_output", "mu", "psi.maxent", "ideal", "controls")
-    gaps.add("the ideal probabilities of all bitstrings would be needed", *missing)
+    gaps.add(_NEEDS_ALL, *_OF_ALL, "flip_rates")
     score = Score(qubits=samples.width, shots=samples.shots, fidelity=None)
     score = _with_shots(score, p, counts, None, gaps)
-    assumption = (
-        "Only the shots' probabilities are known, so fidelity is linear_xeb: Porter-Thomas is "
+    score = replace(score, fidelity=score.linear_xeb)
+    return replace(score, notes=(_assumption("fidelity"), *caveats(score), *gaps.notes()))
+
+
+def _assumption(what: str) -> str:
+    return (
+        f"Only the shots' probabilities are known, so {what} is linear_xeb: Porter-Thomas is "
         "assumed, which does not hold for shallow or patch circuits."
     )
-    notes = (assumption, *caveats(score), *gaps.notes())
-    return replace(score, fidelity=score.linear_xeb, notes=notes)
+
+
+def _tally(patch: Patch, reading: Reading, shots: Lookup, order: str) -> Tally:
+    total = int(shots.counts.sum())
+    ones = np.einsum("r,rk->k", shots.counts.astype(np.float64), shots.bits)
+    marginals = np.full(len(ones), 0.5) if reading.marginals is None else reading.marginals
+    return Tally(patch.qubits, patch.bits, total, ones, total * marginals, reading.flips.get(order))
 
 
 def product_over_patches(probabilities: Sequence[Floats]) -> Floats | None:
@@ -171,11 +212,14 @@ def _psi(
     return Psi.compare(ideal=ideal, uniform=uniform, maxent=broadest, mixture=mixed, shots=shots)
 
 
-def _joint(probabilities: Sequence[Floats], spectrum: JointSpectrum) -> Floats | None:
+def _joint(
+    probabilities: Sequence[Floats], qubits: int, spectrum: JointSpectrum | None
+) -> Floats | None:
     """Return the product of the patches' p, or None if it or (D·p)² would leave the float range."""
-    if spectrum.qubits > MAX_JOINT_QUBITS or spectrum.extremes[1] > 1e140:
+    if qubits > MAX_JOINT_QUBITS or (p := product_over_patches(probabilities)) is None:
         return None
-    return product_over_patches(probabilities)
+    highest = spectrum.extremes[1] if spectrum else dimension(qubits) * p.max()
+    return None if highest > 1e140 else p
 
 
 def _merged(samples: Samples, probabilities: Floats) -> tuple[Floats, Integers]:

@@ -5,16 +5,18 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr, stdtrit
 
 from rstbench.errors import BitOrderError
 from rstbench.estimate import Estimate, Floats, Integers, sample_mean
+from rstbench.sampling.reading import Reading
 from rstbench.sampling.samples import BIT_ORDERS, Q0_FIRST, Q0_LAST
-from rstbench.sampling.spectrum import JointSpectrum
 
 _SIGMAS = 5
 # Fewer shots can all favour one order by chance, more often than a 5σ event happens.
 _FEWEST_SHOTS = 21
+_CONTRACTION_RESOLUTION = 1e-3
 _MEANINGS = {Q0_FIRST: "qubit 0 is the leftmost bit", Q0_LAST: "qubit 0 is the rightmost bit"}
 
 
@@ -25,35 +27,54 @@ class Decision(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def decide_bit_order(
-    readings: Mapping[str, Sequence[Floats]],
-    counts: Integers,
-    spectrum: JointSpectrum,
-    *,
-    stated: str | None,
-) -> Decision:
+class Evidence(NamedTuple):
+    """What one circuit's shots say about their bit order.
+
+    Attributes:
+        terms: For each order that was tried, Dp − 1 of each bitstring. With patches it is averaged
+            over them: their product would be ruled by a few shots.
+        counts: How often each bitstring was seen.
+        is_indifferent: Whether both orders were tried, and give the same probabilities.
+    """
+
+    terms: Mapping[str, Floats]
+    counts: Integers
+    is_indifferent: bool
+
+    @classmethod
+    def of(cls, readings: Sequence[Reading], widths: Sequence[int], counts: Integers) -> "Evidence":
+        """Gather the evidence from the reading and the number of bits of each patch."""
+        orders = [o for o in BIT_ORDERS if all(o in reading.probabilities for reading in readings)]
+        patches = list(zip(readings, widths, strict=True))
+        terms = {
+            order: np.mean([np.ldexp(r.probabilities[order], n) for r, n in patches], axis=0) - 1
+            for order in orders
+        }
+        alike = len(orders) == 2 and not any(counts[_differ(r)].any() for r in readings)
+        return cls(terms, counts, alike)
+
+
+def decide_bit_order(evidence: Sequence[Evidence], *, stated: str | None) -> Decision:
     """Obey a stated order, or take the one whose D·p is higher by 5σ on paired differences.
 
-    With patches, D·p is summed over them: their product would be ruled by a few shots.
-
     Args:
-        readings: For each possible order, the p of every bitstring in every patch.
-        counts: How often each bitstring was seen.
-        spectrum: The ideal distribution.
+        evidence: That of every circuit whose shots share one order.
         stated: The order that the user or the source gave, if any.
 
     Raises:
         BitOrderError: If no order is stated, and neither wins although the choice matters.
     """
-    if len(readings) == 1:
-        (order,) = readings
+    both = [item for item in evidence if len(item.terms) == 2]
+    if not both:
+        (order,) = evidence[0].terms
         reason = "only then are the classical bits that the circuit never writes all 0"
         return Decision(order, () if stated else (_found(order, reason),))
-    if _equivalent(readings, counts, spectrum):
+    if all(item.is_indifferent for item in both):
         note = "Both bit orders give these shots the same probabilities, so the choice is free."
         return Decision(stated) if stated else Decision(Q0_FIRST, (note,))
 
-    first, last = (_linear_xeb_terms(readings[order], spectrum) for order in BIT_ORDERS)
+    first, last = (np.concatenate([item.terms[order] for item in both]) for order in BIT_ORDERS)
+    counts = np.concatenate([item.counts for item in both])
     lead = sample_mean(first - last, counts)
     better = Q0_FIRST if lead.value > 0 else Q0_LAST
     decisive = abs(lead.value) > _threshold(int(counts.sum())) * lead.stderr
@@ -75,20 +96,11 @@ def decide_bit_order(
     )
 
 
-def _equivalent(
-    readings: Mapping[str, Sequence[Floats]], counts: Integers, spectrum: JointSpectrum
-) -> bool:
-    pairs = zip(readings[Q0_FIRST], readings[Q0_LAST], spectrum.patches, strict=True)
-    return all(
-        not counts[np.abs(first - last) > patch.resolution * last].any()
-        for first, last, patch in pairs
-    )
-
-
-def _linear_xeb_terms(reading: Sequence[Floats], spectrum: JointSpectrum) -> Floats:
-    """Return Dp − 1 for each bitstring, averaged over the patches."""
-    total = sum(p * 2.0**patch.qubits for p, patch in zip(reading, spectrum.patches, strict=True))
-    return np.asarray(total / len(reading) - 1)
+def _differ(reading: Reading) -> NDArray[np.bool_]:
+    """Return which bitstrings have another probability when read backwards."""
+    first, last = (reading.probabilities[order] for order in BIT_ORDERS)
+    resolution = reading.spectrum.resolution if reading.spectrum else _CONTRACTION_RESOLUTION
+    return np.asarray(np.abs(first - last) > resolution * last)
 
 
 def _threshold(shots: int) -> float:

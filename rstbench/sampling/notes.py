@@ -5,11 +5,12 @@ from collections.abc import Callable, Sequence
 
 from rstbench.errors import UndefinedError
 from rstbench.estimate import Estimate
-from rstbench.report.score import SIGNIFICANT_SIGMAS, format_qubits
+from rstbench.report.score import FEWEST_SHOTS, SIGNIFICANT_SIGMAS, exceeds_one, format_qubits
 from rstbench.sampling.score import PatchScore, Score
 
 # How far D Σp² may be from 2 before linear XEB is off by more than this share.
 _COLLISION_TOLERANCE = 0.2
+_SETTLING_SIGMAS = 5
 
 
 class Gaps:
@@ -38,11 +39,15 @@ class Gaps:
 def caveats(score: Score) -> list[str]:
     """Return what a reader must know to interpret the numbers of a score."""
     notes = _patch_caveats(score.patches) if len(score.patches) > 1 else []
+    parts = [patch.fidelity for patch in score.patches if patch.fidelity]
+    if score.fidelity:
+        notes += signal_caveats(parts or [score.fidelity], score.shots)
     collision = score.ideal.collision
     if collision is not None and abs(collision - 2) > _COLLISION_TOLERANCE:
         notes.append(
-            f"The collision D Σp² is {collision:.4g}, where Porter-Thomas gives 2, so linear_xeb "
-            "and log_xeb are not fidelities here and mu_porter_thomas is not mu."
+            f"The collision D Σp² is {collision:.4g}, where Porter-Thomas gives 2: the circuit "
+            f"{_why_not_porter_thomas(score.patches)}. So linear_xeb and log_xeb are not "
+            "fidelities here, and mu_porter_thomas is not mu."
         )
     if collision is not None and score.fidelity and len(score.patches) == 1:
         chance = 1 / math.sqrt(2.0**score.qubits * (collision - 1))
@@ -54,6 +59,43 @@ def caveats(score: Score) -> list[str]:
     if score.shots == 1:
         notes.append("A single shot gives no standard error.")
     return notes
+
+
+def signal_caveats(fidelities: Sequence[Estimate], shots: int) -> list[str]:
+    """Return notes if a fidelity, or that of any patch, is consistent with 0 or exceeds 1."""
+    if shots < FEWEST_SHOTS:
+        return []
+    notes = []
+    whose = "The fidelity" if len(fidelities) == 1 else "A patch's fidelity"
+    if faint := [f for f in fidelities if abs(f.value) < SIGNIFICANT_SIGMAS * f.stderr]:
+        weakest = min(faint, key=lambda fidelity: fidelity.value / fidelity.stderr)
+        size = max(weakest.value, weakest.stderr)
+        needed = float(f"{shots * (_SETTLING_SIGMAS * weakest.stderr / size) ** 2:.2g}")
+        notes.append(
+            f"{whose}, {weakest}, is consistent with zero. About {needed:,.0f} shots would tell "
+            f"{size:.2g} from zero by {_SETTLING_SIGMAS}σ; half that fidelity needs four times as "
+            "many."
+        )
+    if high := [f for f in fidelities if exceeds_one(f)]:
+        notes.append(
+            f"{whose}, {high[0]}, is significantly above 1, which white noise cannot cause. The "
+            "shots favour the likeliest bitstrings: look for post-selection, mitigation or, on "
+            "few qubits, a bias that happens to suit this circuit."
+        )
+    return notes
+
+
+def _why_not_porter_thomas(patches: Sequence[PatchScore]) -> str:
+    def is_shallow(patch: PatchScore) -> bool:
+        """Whether it is further from 2 than a Haar-random state, which scatters by 2/√D, gets."""
+        scatter = 2 / math.sqrt(2.0 ** len(patch.bits))
+        return abs((patch.collision or 2) - 2) > max(_COLLISION_TOLERANCE, 4 * scatter)
+
+    if len(patches) == 1:
+        return "is too shallow" if is_shallow(patches[0]) else "is too small or too shallow"
+    if any(is_shallow(patch) or len(patch.bits) <= 2 for patch in patches):
+        return "is too shallow, and falls into patches"
+    return "falls into patches"
 
 
 def _patch_caveats(patches: Sequence[PatchScore]) -> list[str]:

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 from rstbench.errors import UndefinedError
 from rstbench.estimate import Estimate
-from rstbench.report.plots import plot_distribution
+from rstbench.report.plots import plot_distribution, plot_flip_rates
 from rstbench.report.result import Result, plain
-from rstbench.report.score import summarise, verdict
+from rstbench.report.score import measured_qubits, summarise, verdict
 from rstbench.report.summary import Summary
+from rstbench.sampling.diagnosis import Tally
 from rstbench.sampling.histogram import Histogram
 from rstbench.sampling.jaynes import Psi
 
@@ -34,11 +35,19 @@ class Controls:
 
 @dataclass(frozen=True)
 class PatchScore:
-    """The fidelity of one connected part: its measured qubits, and the bits that record them."""
+    """One connected part of a circuit.
+
+    Attributes:
+        qubits: Its measured qubits.
+        bits: The classical bits that record them.
+        fidelity: None if its p is uniform.
+        collision: Its D Σp², or None where Porter-Thomas' 2 is assumed.
+    """
 
     qubits: tuple[int, ...]
     bits: tuple[int, ...]
     fidelity: Estimate | None
+    collision: float | None = None
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -64,6 +73,9 @@ class Score(Result):
         psi: Jaynes' ψ for four hypotheses, and the verdicts.
         ideal: α and D Σp² of the ideal distribution.
         controls: α of simulated perfect and uniform shots.
+        flip_rates: How often each written classical bit flips at or just before readout. An entry
+            is None if its patch has no rates.
+        worst_qubit: The qubit with the highest flip rate that is 3σ above zero.
         patches: One entry for each connected part of the circuit.
         notes: What was assumed or decided, and why anything is undefined.
     """
@@ -83,9 +95,12 @@ class Score(Result):
     psi: Psi | None = None
     ideal: Ideal = Ideal()
     controls: Controls = Controls()
+    flip_rates: tuple[Estimate | None, ...] | None = None
+    worst_qubit: int | None = None
     patches: tuple[PatchScore, ...] = ()
     notes: tuple[str, ...] = ()
     _histogram: Histogram | None = field(default=None, compare=False)
+    _tallies: tuple[Tally, ...] = field(default=(), compare=False)
 
     def _summary(self) -> Summary:
         return summarise(self.to_dict())
@@ -94,6 +109,11 @@ class Score(Result):
     def verdict(self) -> str:
         """What the numbers mean, in plain words."""
         return verdict(plain(self))
+
+    @property
+    def measured_qubits(self) -> tuple[int, ...]:
+        """The qubit that each entry of `flip_rates` belongs to."""
+        return tuple(measured_qubits({"patches": plain(self.patches)}))
 
     def reaches(self, min_fidelity: float) -> bool:
         """Whether the fidelity is defined and at least this, and no product of negative patches."""
@@ -121,6 +141,12 @@ class Score(Result):
             shots=self.shots,
             logarithmic=self._histogram.logarithmic,
             title=f"{self.qubits} qubits, fidelity {self.fidelity or 'undefined'}",
-            legend_title=None if self.patches else "Porter-Thomas assumed",
+            legend_title=None if self.ideal.collision else "Porter-Thomas assumed",
             ax=ax,
         )
+
+    def plot_flip_rates(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each qubit's flip rate, with the worst one marked."""
+        if self.flip_rates is None:
+            raise UndefinedError("this score has no flip rates; see its notes")
+        return plot_flip_rates(self.measured_qubits, self.flip_rates, worst=self.worst_qubit, ax=ax)

@@ -1,0 +1,113 @@
+"""What the shots say about single qubits: flip rates, and qubits that are stuck or inverted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import bdtr
+
+from rstbench.errors import UndefinedError
+from rstbench.estimate import Estimate, Floats
+from rstbench.report.score import SIGNIFICANT_SIGMAS, format_qubits
+from rstbench.sampling.flips import FlipSums
+
+# A qubit is stuck if one value has under this share of the shots, under this part of its ideal
+# share, and so few that a working qubit would do it less often than this.
+_STUCK_SHARE, _STUCK_PART, _STUCK_CHANCE = 0.1, 0.2, 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """What the shots of one patch show of its qubits. Tallies add up over circuits.
+
+    Attributes:
+        qubits: The measured qubits.
+        bits: The classical bits that record them.
+        shots: The number of shots.
+        ones: How many of them have a 1 in each bit.
+        ideal_ones: How many a perfect device would give, or half where p is not known.
+        flips: The sums for the flip rates, which need all of p.
+    """
+
+    qubits: tuple[int, ...]
+    bits: tuple[int, ...]
+    shots: int
+    ones: Floats
+    ideal_ones: Floats
+    flips: FlipSums | None
+
+    @classmethod
+    def total(cls, parts: Sequence["Tally"]) -> "Tally":
+        """Return the tally of several circuits on the same patch."""
+        flips = [part.flips for part in parts if part.flips]
+        return cls(
+            parts[0].qubits,
+            parts[0].bits,
+            sum(part.shots for part in parts),
+            np.sum([part.ones for part in parts], axis=0),
+            np.sum([part.ideal_ones for part in parts], axis=0),
+            FlipSums.total(flips) if flips else None,
+        )
+
+
+class Diagnosis(NamedTuple):
+    """Flip rates in the order of the classical bits, the worst qubit, and what else was found."""
+
+    flip_rates: tuple[Estimate | None, ...] | None
+    worst_qubit: int | None
+    notes: tuple[str, ...]
+
+
+def diagnose(tallies: Sequence[Tally]) -> Diagnosis:
+    """Return what the patches of one circuit, or of a pool, say about each qubit."""
+    notes: list[str] = []
+    rates: dict[int, Estimate | None] = {}
+    qubit_of: dict[int, int] = {}
+    without: dict[str, list[int]] = {}
+    for tally in tallies:
+        notes += _stuck_qubits(tally)
+        qubit_of |= zip(tally.bits, tally.qubits, strict=True)
+        rates |= dict.fromkeys(tally.bits)
+        if tally.flips is None:
+            continue
+        if (k := tally.flips.inverted_bit()) is not None:
+            notes.append(
+                f"The shots fit far better with qubit {tally.qubits[k]} inverted. Check its "
+                "readout, and for a missing X gate or measurement twirl."
+            )
+        try:
+            rates |= zip(tally.bits, tally.flips.rates(), strict=True)
+        except UndefinedError as error:
+            without.setdefault(str(error), []).extend(tally.qubits)
+    for reason, qubits in without.items():
+        where = f" on qubits {format_qubits(qubits)}" if len(qubits) < len(rates) else ""
+        notes.append(f"No flip_rates{where}: {reason}.")
+
+    clear = {
+        bit: rate.value
+        for bit, rate in rates.items()
+        if rate and rate.value > SIGNIFICANT_SIGMAS * rate.stderr + 1e-6
+    }
+    return Diagnosis(
+        tuple(rates[bit] for bit in sorted(rates)) if any(rates.values()) else None,
+        qubit_of[max(clear, key=clear.__getitem__)] if clear else None,
+        tuple(notes),
+    )
+
+
+def _stuck_qubits(tally: Tally) -> list[str]:
+    notes = []
+    for qubit, ones, ideal_ones in zip(tally.qubits, tally.ones, tally.ideal_ones, strict=True):
+        value = int(2 * ones > tally.shots)
+        rare, expected = (tally.shots - n if value else n for n in (ones, ideal_ones))
+        if rare > min(_STUCK_SHARE * tally.shots, _STUCK_PART * expected):
+            continue
+        chance = min(max(expected / tally.shots, 0), 1)
+        if bdtr(int(rare), tally.shots, chance) < _STUCK_CHANCE:
+            source = "a perfect device" if tally.flips else "a deep random circuit"
+            notes.append(
+                f"Qubit {qubit} looks stuck: it reads {value} in {1 - rare / tally.shots:.1%} of "
+                f"the shots, where {source} gives {1 - chance:.0%}."
+            )
+    return notes

@@ -1,0 +1,110 @@
+"""Ideal probabilities themselves: of some shots, or of every bitstring."""
+
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from rstbench.circuits.patches import split_into_patches
+from rstbench.engines.choice import choose_engine
+from rstbench.engines.engine import Probabilities
+from rstbench.errors import InputError
+from rstbench.estimate import Floats
+from rstbench.formats import load_circuit
+from rstbench.formats.pairing import load_pairs
+from rstbench.resources import memory_limit, progress, require_memory
+from rstbench.sampling.analysis import product_over_patches
+from rstbench.sampling.reading import engines_of
+from rstbench.sampling.samples import Samples
+from rstbench.scoring.jobs import lone_pair, open_checkpoint, prepare
+from rstbench.scoring.planning import Demands, make_plan
+from rstbench.scoring.simulation import simulate
+from rstbench.storage import FilePath
+
+
+@dataclass(frozen=True, eq=False)
+class ShotProbabilities:
+    """The ideal probability of each bitstring of some shots.
+
+    Attributes:
+        samples: The shots in their own order and direction, less any never-written bits.
+        probabilities: p for each row of `samples`.
+        engine: What computed p.
+        notes: What was decided about the bit order, which `samples.bit_order` holds.
+    """
+
+    samples: Samples
+    probabilities: Floats
+    engine: str
+    notes: tuple[str, ...]
+
+
+def shot_probabilities(
+    circuit: Any,
+    samples: Any,
+    *,
+    bit_order: str = "auto",
+    engine: str = "auto",
+    max_memory: int | str | None = None,
+    force: bool = False,
+    executor: Any = None,
+    checkpoint: FilePath | None = None,
+) -> ShotProbabilities:
+    """Return the ideal probability of each bitstring.
+
+    Arguments and errors are those of `score`. "auto" takes the fastest engine that fits in memory.
+
+    >>> from rstbench import Circuit, Gate
+    >>> flip_qubit_0 = Circuit(2, (Gate.named("x", [0]),))
+    >>> shot_probabilities(flip_qubit_0, ["01", "10"], bit_order="q0-last").probabilities
+    array([1., 0.])
+    """
+    pair = lone_pair(load_pairs(circuit, samples), cure="ask for each in turn")
+    demands = Demands(
+        engine=engine, max_memory=memory_limit(max_memory), wants_distribution=False, force=force
+    )
+    kept = open_checkpoint(checkpoint, [pair], max_shots=None, seed=None, kind="probabilities")
+    plan = make_plan(prepare([pair], bit_order, merge=False), demands, kept)
+    ((job, readings, order, notes),) = simulate(
+        plan, flips=False, executor=executor, checkpoint=kept
+    )
+    probabilities = product_over_patches([reading.probabilities[order] for reading in readings])
+    if probabilities is None:
+        raise InputError("p is too small for double precision; `score` still rates the patches")
+    shots, columns = job.views[order]
+    written = Samples(shots.bits[:, sorted(columns.values())], shots.counts, bit_order=order)
+    return ShotProbabilities(written, probabilities, engines_of(readings), (*notes, *job.notes))
+
+
+def ideal_distribution(
+    circuit: Any, *, engine: str = "auto", max_memory: int | str | None = None
+) -> Probabilities:
+    """Return p_U for all 2ⁿ bitstrings. Bit k of an index is the k-th written classical bit.
+
+    The array is float32 if qsim computed it, else float64; the statistics read the size of its
+    rounding errors from that. Arguments are those of `score`, with a state-vector engine.
+
+    >>> from rstbench import Circuit, Gate
+    >>> ideal_distribution(Circuit(2, (Gate.named("x", [0]),)), engine="aer").round(9)
+    array([0., 1., 0., 0.])
+    """
+    neutral, limit = load_circuit(circuit), memory_limit(max_memory)
+    patches, bits = split_into_patches(neutral), neutral.written_bits
+    size = 12 << len(bits)  # the product, and the partial product before it
+    require_memory(
+        size,
+        limit=limit,
+        job=f"holding all 2^{len(bits)} probabilities",
+        cure="`score` and `shot_probabilities` need only one patch at a time",
+    )
+    circuits = [patch.circuit for patch in patches]
+    chosen = choose_engine(engine, circuits, max_memory=limit, reserve=size)
+    factors = []
+    with progress(f"Simulating with {chosen.name}", seconds=chosen.seconds(circuits)):
+        for patch in patches:
+            # An axis for each bit, highest first, of length 1 where the bit is another patch's.
+            shape = [2 if bit in patch.bits else 1 for bit in reversed(bits)]
+            p = chosen.distribution(patch.circuit).reshape(shape)
+            factors.append(p / float(p.sum(dtype=np.float64)))
+    return np.ravel(reduce(np.multiply, factors))
