@@ -1,0 +1,40 @@
+"""From the reference core's seconds to this machine's."""
+
+import time
+from functools import cache
+
+import numpy as np
+
+from rstbench.engines.tensor.cost import MULTIPLY_ADD
+from rstbench.engines.tensor.plans import Plan
+from rstbench.engines.tensor.runner import one_blas_thread
+from rstbench.resources import thread_count
+
+_SETUP_SECONDS_PER_TENSOR = 400e-6
+# Threads share the memory's bandwidth and the interpreter, so n of them act like n to this power.
+_THREAD_EXPONENT = 0.85
+# Below this cost, the steps are too short to share out, and the machine is not worth timing.
+_SMALL_COST = 0.1
+
+
+def expected_seconds(plan: Plan) -> float:
+    """Return the time that a plan should take here."""
+    seconds = plan.cost * (2 if plan.is_double else 1)
+    if plan.cost > _SMALL_COST:
+        seconds *= _slowness() / thread_count() ** _THREAD_EXPONENT
+    return seconds + _SETUP_SECONDS_PER_TENSOR * len(plan.network.tensors)
+
+
+@cache
+def _slowness() -> float:
+    """Return the time of a matrix product on one core, relative to the reference core's."""
+    side = 256
+    tile = np.ones((side, side), np.float32)
+    times = []
+    with one_blas_thread():
+        for _ in range(10):
+            start = time.perf_counter()
+            tile @ tile
+            times.append(time.perf_counter() - start)
+    # Four real multiply-adds make a complex one.
+    return min(times) / (side**3 / 4 * MULTIPLY_ADD)

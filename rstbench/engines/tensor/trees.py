@@ -1,0 +1,127 @@
+"""Contraction orders, and their passage to and from the annealer's arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rstbench.engines.tensor.cost import (
+    LEFT,
+    MOST_SLICED,
+    RIGHT,
+    Integers,
+    Problem,
+    Tree,
+    measure,
+    top_down,
+)
+from rstbench.engines.tensor.network import Network
+from rstbench.engines.tensor.rows import Bits, refine
+
+
+@dataclass(frozen=True, eq=False)
+class Order:
+    """How a network is contracted.
+
+    Attributes:
+        pairs: Row k holds the two nodes whose product is node `len(pairs) + 1 + k`. The nodes
+            before those are the network's tensors, and children come before their parents.
+        sliced: The labels that are looped over, outermost first.
+    """
+
+    pairs: Integers
+    sliced: tuple[int, ...] = ()
+
+
+def describe(network: Network, bits: Bits) -> Problem:
+    """Return what the cost of a tree depends on."""
+    output_words = -(-network.outputs // 64)
+    rank = max(len(tensor.labels) for tensor in network.tensors)
+    leaf_bits = np.full((len(network.tensors), rank), -1)
+    for row, tensor in zip(leaf_bits, network.tensors, strict=True):
+        row[: len(tensor.labels)] = [_bit(network, label) for label in tensor.labels]
+
+    # The statistics of one shuffled order of the qubits stand for those of any k of them.
+    distinct, crowd = np.full(network.outputs + 1, float(len(bits))), np.ones(network.outputs + 1)
+    classes = np.zeros(len(bits), np.int32)
+    for k, qubit in enumerate(np.random.default_rng(0).permutation(network.outputs)):
+        sizes = np.bincount(classes)
+        distinct[k], crowd[k] = len(sizes), sizes.max()
+        if len(sizes) == len(bits):
+            break
+        classes = refine(classes, bits[:, qubit])
+    return Problem(leaf_bits, output_words, distinct, crowd)
+
+
+def greedy_order(network: Network, *, seed: int, open_outputs: bool) -> Order:
+    """Return a quick order for one amplitude, or for all of them, by cotengra's greedy search."""
+    import cotengrust
+
+    names = [chr(0x10000 + label) for label in range(network.labels)]
+    first = 0 if open_outputs else network.outputs
+    path, _ = cotengrust.optimize_random_greedy_track_flops(
+        [[names[label] for label in t.labels if label >= first] for t in network.tensors],
+        names[first : network.outputs],
+        dict.fromkeys(names, 2.0),
+        ntrials=2,
+        seed=seed,
+        simplify=False,
+        use_ssa=True,
+    )
+    return Order(np.array(path, dtype=np.int64))
+
+
+def node_labels(network: Network, order: Order) -> list[set[int]]:
+    """Return the labels of each node: its outputs, and the bonds that lead out of it."""
+    inside = [set(tensor.labels) for tensor in network.tensors]
+    for a, b in order.pairs.tolist():
+        inside.append(inside[a] | inside[b])
+    labels = [*inside[:-1], set(range(network.outputs))]
+    for k, (a, b) in reversed(list(enumerate(order.pairs.tolist(), len(network.tensors)))):
+        labels[a] = inside[a] & (inside[b] | labels[k])
+        labels[b] = inside[b] & (inside[a] | labels[k])
+    return labels
+
+
+def as_tree(network: Network, order: Order) -> Tree:
+    """Return an order in the annealer's form. `weigh` fills in its costs."""
+    nodes = np.zeros((2 * len(order.pairs) + 1, 5), np.int64)
+    nodes[len(network.tensors) :, [LEFT, RIGHT]] = order.pairs
+    words = _bit(network, network.labels) // 64 + 1
+    sets = (sum(1 << _bit(network, k) for k in labels) for labels in node_labels(network, order))
+    packed = np.frombuffer(b"".join(s.to_bytes(8 * words, "little") for s in sets), "<u8")
+    sliced = np.full(MOST_SLICED, -1)
+    sliced[: len(order.sliced)] = [_bit(network, label) for label in order.sliced]
+    return Tree(
+        nodes,
+        labels=packed.astype(np.uint64).reshape(-1, words),
+        seconds=np.zeros(len(nodes)),
+        sliced=sliced,
+        whole=np.zeros(words, np.uint64),
+        loops=np.zeros((MOST_SLICED + 1, 2)),
+    )
+
+
+def as_order(network: Network, tree: Tree) -> Order:
+    """Return the order that a tree holds."""
+    upwards, leaves = _inner_nodes(tree)[::-1], len(network.tensors)
+    number = np.arange(len(tree.nodes))
+    number[upwards] = leaves + np.arange(len(upwards))
+    label = {_bit(network, k): k for k in range(network.labels)}
+    sliced = tuple(label[bit] for bit in tree.sliced.tolist() if bit >= 0)
+    return Order(number[tree.nodes[upwards][:, [LEFT, RIGHT]]], sliced)
+
+
+def weigh(problem: Problem, tree: Tree, cap: float) -> tuple[float, float, float]:
+    """Return a tree's cost, its tensors' excess over `cap` in units of `cap`, and the largest."""
+    return measure(problem, tree, _inner_nodes(tree), cap)
+
+
+def _inner_nodes(tree: Tree) -> Integers:
+    order = np.zeros(len(tree.nodes) // 2, np.int64)
+    top_down(tree.nodes, order)
+    return order
+
+
+def _bit(network: Network, label: int) -> int:
+    """Return a label's place in a set of labels, where the bonds start in a word of their own."""
+    return label if label < network.outputs else label + -network.outputs % 64
