@@ -17,6 +17,7 @@ def execute(path: Path, *, save: bool) -> None:
     NotebookClient(
         notebook,
         timeout=600,
+        extra_arguments=["--IPKernelApp.log_level=ERROR"],
         kernel_name="python3",
         record_timing=False,
         coalesce_streams=True,
