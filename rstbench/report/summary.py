@@ -23,21 +23,25 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Summary:
-    """What a result shows. Every string is plain text, never markup."""
+    """What a result shows. Every string is plain text, never markup.
+
+    Rows are `Row`s, or the cells of a wider table. The first is bold: the headline, or the header.
+    """
 
     title: str
-    rows: Sequence[Row]
+    rows: Sequence[Sequence[str]]
     verdict: str
     notes: Sequence[str]
 
     def __rich_console__(self, *_: Console | ConsoleOptions) -> Iterator[RenderableType]:
         table = Table.grid(padding=(0, 2))
-        for _column in Row._fields:
+        for _column in range(max(map(len, self.rows), default=0)):
             table.add_column(overflow="fold")
         for k, row in enumerate(self.rows):
-            name, value, meaning = map(_inert, row)
-            meaning.stylize("dim")
-            table.add_row(name, value, meaning, style="" if k else "bold")
+            cells = list(map(_inert, row))
+            if isinstance(row, Row):
+                cells[-1].stylize("dim")
+            table.add_row(*cells, style="" if k else "bold")
         yield from (_inert(self.title, style="bold"), "", table, "", _inert(self.verdict))
         if self.notes:
             notes = Table.grid(padding=(0, 1))
