@@ -1,0 +1,150 @@
+"""Exact fidelities of a channel that can be stored."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rstbench.channels.checks import TOLERANCE
+from rstbench.channels.comparison import Comparison, compare
+from rstbench.channels.result import NO_SUBSPACE, ChannelFidelity
+from rstbench.channels.survival import survivals
+from rstbench.formats.channel_basis import Subspace, from_q0_first
+
+
+def channel_fidelity(
+    channel: Any,
+    target: Any = None,
+    *,
+    subspace: Subspace = None,
+    levels: Sequence[int] | None = None,
+    bit_order: str = "auto",
+    tolerance: float = TOLERANCE,
+) -> ChannelFidelity:
+    """Return the fidelities, survival and leakage of a channel, which may lose trace.
+
+    The worst and best survival are eigenvalues of Σ K†K, which take O(k·D³) unless it is diagonal.
+    For the fidelity alone, `average_fidelity` is quicker.
+
+    >>> result = channel_fidelity(np.diag([1, 0.9**0.5]))
+    >>> round(result.average_fidelity, 6), round(result.worst_survival, 6), result.trace_preserving
+    (0.949561, 0.9, False)
+
+    Args:
+        channel: Kraus operators as a list, a k×D×D array or a .npy or .npz file; or a gate, channel
+            or circuit of Qiskit, Aer or Cirq. A bare D×D array is one Kraus operator.
+        target: The ideal unitary, in any of those forms, on the subspace or on all levels.
+            The default is the identity.
+        subspace: The states to average over: "qubits" for the lowest two levels of each qudit, or
+            their indices in the order of the target's basis. The default is all states.
+        levels: The number of levels of each qudit, qudit 0 first, if the channel does not say.
+        bit_order: Where qudit 0 stands in the indices of bare arrays and of `subspace`: "q0-last"
+            as in Qiskit, or "q0-first" as in Cirq. "auto" is "q0-last", but refuses to guess
+            beside a Cirq object, or for unequal `levels`, if the answer depends on it.
+        tolerance: How far the channel may increase trace or be from completely positive, and the
+            target be from unitary. A map this close to preserving trace is said to preserve it.
+
+    Raises:
+        InputError: If a shape, an entry or one of those conditions is wrong.
+    """
+    comparison = compare(
+        channel, target, subspace=subspace, levels=levels, bit_order=bit_order, tolerance=tolerance
+    )
+    spectrum = survivals(comparison.restricted).clip(min=0)
+    preserving = bool(np.abs(spectrum - 1).max() <= tolerance)
+    leakage, seepage = comparison.leakage_and_seepage()
+    notes = [
+        _order_note(comparison),
+        None if preserving else _superoperator_note(comparison, tolerance),
+        NO_SUBSPACE if leakage is None else None,
+    ]
+    return ChannelFidelity(
+        dimension=len(comparison.states),
+        average_fidelity=comparison.average_fidelity,
+        entanglement_fidelity=comparison.entanglement_fidelity,
+        survival=comparison.survival,
+        worst_survival=float(spectrum[0]),
+        best_survival=float(spectrum[-1]),
+        trace_preserving=preserving,
+        leakage=leakage,
+        seepage=seepage,
+        notes=tuple(filter(None, notes)),
+        _survivals=spectrum,
+    )
+
+
+def average_fidelity(
+    channel: Any,
+    target: Any = None,
+    *,
+    subspace: Subspace = None,
+    levels: Sequence[int] | None = None,
+    bit_order: str = "auto",
+    tolerance: float = TOLERANCE,
+) -> float:
+    """Return the mean of ⟨ψ|U†·E(ψ)·U|ψ⟩ over all pure states: (D·F_ent + survival)/(D + 1).
+
+    The usual formula puts 1 for the survival, and so overstates a map that loses trace.
+    The arguments are those of `channel_fidelity`.
+
+    >>> round(average_fidelity(0.5**0.5 * np.eye(2)), 12)
+    0.5
+    """
+    return compare(
+        channel, target, subspace=subspace, levels=levels, bit_order=bit_order, tolerance=tolerance
+    ).average_fidelity
+
+
+def entanglement_fidelity(
+    channel: Any,
+    target: Any = None,
+    *,
+    subspace: Subspace = None,
+    levels: Sequence[int] | None = None,
+    bit_order: str = "auto",
+    tolerance: float = TOLERANCE,
+) -> float:
+    """Return Σ|Tr U†K|²/D², which Qiskit calls the process fidelity.
+
+    The arguments are those of `channel_fidelity`.
+
+    >>> entanglement_fidelity(np.diag([1, 1, 1, -1]))
+    0.25
+    """
+    return compare(
+        channel, target, subspace=subspace, levels=levels, bit_order=bit_order, tolerance=tolerance
+    ).entanglement_fidelity
+
+
+def _order_note(comparison: Comparison) -> str | None:
+    """Warn if the target fits far better with its qubits in reverse order."""
+    size = len(comparison.states)
+    if comparison.target is None or size < 4 or size.bit_count() != 1:
+        return None
+    mirror = from_q0_first(np.arange(size), [2] * (size.bit_length() - 1))
+    mirrored = Comparison(
+        comparison.restricted, np.arange(size), comparison.target[np.ix_(mirror, mirror)]
+    )
+    if mirrored.entanglement_fidelity < max(0.5, comparison.entanglement_fidelity + 0.1):
+        return None
+    return (
+        "With the target's qubits in reverse order, the average fidelity would be "
+        f"{mirrored.average_fidelity:.6f}. Check that both have the same bit order."
+    )
+
+
+def _superoperator_note(comparison: Comparison, tolerance: float) -> str | None:
+    """Warn if the only operator would preserve trace when read as a superoperator."""
+    first, *others = comparison.channel.operators
+    size = math.isqrt(len(first))
+    if others or size < 2 or size**2 != len(first):
+        return None
+    traces = (np.eye(size).ravel(), np.eye(1, size**2)[0])  # for stacked columns, and for Paulis
+    real = not first.imag.any()
+    if not any(np.abs(t @ first - t).max() <= tolerance for t in traces[: 1 + real]):
+        return None
+    return (
+        "The matrix was read as one Kraus operator. If it is a superoperator or a Pauli transfer "
+        "matrix, wrap it in Qiskit's SuperOp or PTM."
+    )

@@ -1,0 +1,123 @@
+"""The survival operator M = Σ K†K, whose mean in a state is the chance that the state is kept.
+
+Forming M takes O(k·D³), but multiplying a vector by it only O(k·D²), and that is mostly enough.
+The vectors are random with a fixed seed, so a map always gets the same answer.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rstbench.estimate import Floats
+from rstbench.formats.channel_process import Kraus, Matrix, squared_norm
+
+# Up to this dimension, forming M is as quick as probing it.
+_SMALL = 128
+# The chance that a random vector is so nearly orthogonal to an eigenvector as to miss it.
+_MISS = 1e-9
+# An M whose off-diagonal part is below this counts as diagonal.
+_DIAGONAL = 1e-8
+# About five times the error of an M that was formed in single precision.
+_SINGLE_PRECISION = 8e-7
+_FIRST_STEPS = 5
+
+
+def survivals(kraus: Kraus) -> Floats:
+    """Return the eigenvalues of M in rising order."""
+    if kraus.dimension > _SMALL:
+        diagonal, probe = _diagonal(kraus), _random_vector(kraus.dimension)
+        if _off_diagonal_bound(diagonal, probe, _times(kraus, probe)) < _DIAGONAL:
+            return np.sort(diagonal)
+    return _eigenvalues(kraus)
+
+
+def excess_survival(kraus: Kraus, *, tolerance: float) -> float | None:
+    """Return a survival above 1 + tolerance that some state reaches, or None if none does."""
+    limit = 1 + tolerance
+    if kraus.dimension > _SMALL:
+        diagonal, probe = _diagonal(kraus), _random_vector(kraus.dimension)
+        if diagonal.max() > limit:
+            return float(diagonal.max())
+        image = _times(kraus, probe)
+        if diagonal.max() + _off_diagonal_bound(diagonal, probe, image) <= limit:
+            return None
+        reached, settled = _lanczos(kraus, probe, image, limit)
+        if reached > limit:
+            return reached
+        if settled or _is_below(_upper_triangle(kraus, np.complex64), limit - _SINGLE_PRECISION):
+            return None
+    best = float(_eigenvalues(kraus)[-1])
+    return best if best > limit else None
+
+
+def _random_vector(size: int) -> Matrix:
+    vector = np.random.default_rng(0x5EED).standard_normal(2 * size).view(complex)
+    return np.asarray(vector / np.linalg.norm(vector))
+
+
+def _times(kraus: Kraus, vector: Matrix) -> Matrix:
+    return np.asarray(sum(w * ((k @ vector).conj() @ k) for w, k in kraus.terms())).conj()
+
+
+def _diagonal(kraus: Kraus) -> Floats:
+    squares = sum(w * np.einsum("ij,ij->j", k.view(float), k.view(float)) for w, k in kraus.terms())
+    return np.asarray(np.reshape(squares, (-1, 2)).sum(axis=1))
+
+
+def _least_overlap(size: int) -> float:
+    """Return the overlap with a given vector that a random one exceeds, but for `_MISS`."""
+    return math.sqrt(_MISS / size)
+
+
+def _off_diagonal_bound(diagonal: Floats, probe: Matrix, image: Matrix) -> float:
+    return math.sqrt(squared_norm(image - diagonal * probe)) / _least_overlap(len(probe))
+
+
+def _lanczos(kraus: Kraus, probe: Matrix, image: Matrix, limit: float) -> tuple[float, bool]:
+    """Return a survival that some state reaches, and whether none can exceed `limit`.
+
+    Each Lanczos vector is p(M)·probe for a polynomial p that rises past its roots, and has norm 1.
+    So an eigenvalue above `limit` would have an overlap below 1/p(limit) with the probe.
+    """
+    needed = -math.log(_least_overlap(len(probe)))
+    affordable = len(probe) // 32  # in all about as dear as forming M
+    vectors, alphas, betas, growth = [probe], [], list[float](), 0.0
+    while True:
+        alphas.append(np.vdot(vectors[-1], image).real)
+        basis = np.array(vectors)
+        for _ in range(2):  # twice is enough
+            image = image - (basis.conj() @ image) @ basis
+        roots = np.linalg.eigvalsh(np.diag(alphas) + np.diag(betas, -1))
+        betas.append(math.sqrt(squared_norm(image)))
+        if roots[-1] >= limit or betas[-1] == 0:
+            return float(roots[-1]), bool(roots[-1] < limit)
+        earlier, growth = growth, float(np.log((limit - roots) / betas).sum())
+        hopeless = growth + (growth - earlier) * (affordable - len(vectors)) < needed
+        if growth >= needed or (hopeless and len(vectors) >= _FIRST_STEPS):
+            return float(roots[-1]), growth >= needed
+        vectors.append(image / betas[-1])
+        image = _times(kraus, vectors[-1])
+
+
+def _eigenvalues(kraus: Kraus) -> Floats:
+    return np.asarray(np.linalg.eigvalsh(_upper_triangle(kraus, np.complex128), UPLO="U"), float)
+
+
+def _upper_triangle(kraus: Kraus, dtype: type[np.complexfloating[Any, Any]]) -> Matrix:
+    """Return the upper triangle of M's transpose, which has M's eigenvalues."""
+    from scipy.linalg import get_blas_funcs
+
+    total: Matrix = np.zeros((kraus.dimension,) * 2, dtype=complex, order="F")
+    rank_update = get_blas_funcs("herk", dtype=dtype)
+    for weight, operator in kraus.terms():
+        total += rank_update(weight, operator.astype(dtype, copy=False).T)
+    return total
+
+
+def _is_below(triangle: Matrix, limit: float) -> bool:
+    from scipy.linalg import lapack
+
+    triangle *= -1
+    triangle[np.diag_indices(len(triangle))] += limit
+    return bool(lapack.zpotrf(triangle, overwrite_a=True)[1] == 0)
