@@ -67,8 +67,7 @@ def sycamore_circuit(
         raise InputError("a cut applies only to the patch and elided variants")
     side = set() if variant == "full" else _one_side(layout, cut)
 
-    draw = _haar_layers if one_qubit_gates == "haar" else _quarter_turn_layers
-    layers = draw(len(layout), np.random.default_rng(seed))
+    layers = one_qubit_layers(len(layout), kind=one_qubit_gates, seed=seed)
     gates = []
     for cycle in range(cycles):
         gates += next(layers)
@@ -78,6 +77,12 @@ def sycamore_circuit(
             if cycle >= cut_cycles or (a in side) == (b in side)
         ]
     return Circuit(len(layout), (*gates, *next(layers)))
+
+
+def one_qubit_layers(qubits: int, *, kind: str, seed: Seed) -> Iterator[list[Gate]]:
+    """Yield random layers without end, each a gate for every qubit in order."""
+    draw = _haar_layers if kind == "haar" else _quarter_turn_layers
+    return draw(qubits, np.random.default_rng(seed))
 
 
 def _as_layout(qubits: int | tuple[int, int] | Layout) -> Layout:

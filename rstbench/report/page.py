@@ -1,0 +1,96 @@
+"""One self-contained HTML page. Every string that goes in is text, and is escaped here."""
+
+import base64
+import io
+from collections.abc import Callable, Sequence
+from html import escape
+from typing import Any
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; margin: 0 auto;
+  max-width: 62rem; padding: 1.5rem 1rem 3rem; overflow-wrap: anywhere; }
+h1 { font-size: 1.7rem; line-height: 1.2; margin: 0 0 .3rem; }
+h2 { font-size: 1.2rem; margin: 2.2rem 0 .4rem; break-after: avoid; }
+p, ul { max-width: 50rem; }
+.quiet { color: #555; margin: .3rem 0 .8rem; }
+.verdict { font-size: 1.1rem; background: #eef5fa; border-left: 4px solid #0072b2;
+  padding: .8rem 1rem; max-width: none; }
+.figures { display: flex; flex-wrap: wrap; gap: 1rem; margin: .8rem 0; }
+.figures img { flex: 1 1 24rem; width: 24rem; min-width: 0; max-width: 44rem; align-self: start; }
+.table { overflow-x: auto; }
+table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums; }
+th, td { text-align: left; padding: .25rem 1.1rem .25rem 0; white-space: pre;
+  border-bottom: 1px solid #e2e2e2; vertical-align: top; }
+th { border-bottom-color: #777; vertical-align: bottom; }
+summary { cursor: pointer; color: #0072b2; margin: .8rem 0; }
+footer { margin-top: 3rem; color: #555; font-size: .85rem; }
+"""
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+class Page:
+    """A page that grows from top to bottom."""
+
+    def __init__(self, title: str, subtitle: str, verdict: str) -> None:
+        self._title = title
+        self._parts = [
+            f"<h1>{escape(title)}</h1>",
+            f'<p class="quiet">{escape(subtitle)}</p>',
+            f'<p class="verdict">{escape(verdict)}</p>',
+        ]
+
+    def section(self, heading: str, explanation: str = "") -> None:
+        """Start a section."""
+        self._parts.append(f"<h2>{escape(heading)}</h2>")
+        if explanation:
+            self._parts.append(f'<p class="quiet">{escape(explanation)}</p>')
+
+    def bullets(self, items: Sequence[str]) -> None:
+        """Add a list."""
+        self._parts.append(f"<ul>{_each('li', items)}</ul>")
+
+    def table(
+        self, header: Sequence[str], rows: Sequence[Sequence[str]], *, folded: str | None = None
+    ) -> None:
+        """Add a table, open or behind a line that unfolds it."""
+        body = "\n".join(f"<tr>{_each('td', row)}</tr>" for row in rows)
+        head = f"<thead><tr>{_each('th', header)}</tr></thead>" if header else ""
+        table = f'<div class="table"><table>{head}<tbody>{body}</tbody></table></div>'
+        if folded:
+            table = f"<details><summary>{escape(folded)}</summary>{table}</details>"
+        self._parts.append(table)
+
+    def figures(self, drawings: Sequence[tuple[str, Callable[[Any], Any]]]) -> None:
+        """Add plots side by side, each from its description and a function that draws on axes."""
+        images = (
+            f'<img alt="{escape(text)}" src="data:image/svg+xml;base64,{_svg(draw)}">'
+            for text, draw in drawings
+        )
+        self._parts.append(f'<div class="figures">{"".join(images)}</div>')
+
+    def html(self, footer: str) -> str:
+        """Return the page. It has no script, and loads nothing."""
+        lines = (
+            '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+            f"<title>{escape(self._title)}</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
+            *self._parts,
+            f"<footer>{escape(footer)}</footer>\n</body>\n</html>\n",
+        )
+        return "\n".join(lines)
+
+
+def _each(tag: str, texts: Sequence[str]) -> str:
+    return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
+
+
+def _svg(draw: Callable[[Any], Any]) -> str:
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    figure, image = Figure(figsize=(6.4, 4.4), layout="constrained"), io.BytesIO()
+    draw(figure.subplots())
+    with rc_context({"svg.hashsalt": "rstbench"}):  # so that the same result gives the same file
+        figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+    return base64.b64encode(image.getvalue()).decode()

@@ -1,0 +1,100 @@
+"""A result as one HTML page that can be sent on."""
+
+from collections.abc import Callable, Sequence
+from importlib.metadata import version
+from typing import Any
+
+from rstbench.errors import InputError
+from rstbench.report import page_tables
+from rstbench.report.page import Page
+from rstbench.runs import Run
+from rstbench.sampling.pooling import PooledScore
+from rstbench.sampling.score import Score
+from rstbench.storage import FilePath, naming, write_whole
+
+Drawing = tuple[str, Callable[[Any], Any]]
+
+
+def save_report(result: Score | PooledScore | Run, path: FilePath) -> None:
+    """Write a self-contained page with the verdict, the plots and the tables of a result.
+
+    >>> import pathlib, tempfile
+    >>> from rstbench import score_ideal
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_report(score_ideal({"00": 30, "11": 70}, [0.5, 0.25]), f"{folder}/score.html")
+    ...     "The fidelity is 0.300 ± 0.046" in pathlib.Path(folder, "score.html").read_text("utf-8")
+    True
+    """
+    if not isinstance(result, Score | PooledScore | Run):
+        raise InputError(f"a report is of a score or a run, not of a {type(result).__name__}")
+    summary = result._summary()
+    title = f"Benchmark of {result.backend}" if isinstance(result, Run) else "Random-circuit score"
+    page = Page(title, summary.title, summary.verdict)
+    if summary.notes:
+        page.bullets(summary.notes)
+
+    if isinstance(result, Run):
+        _add_run(page, result)
+        scores: Sequence[Score] = sorted(result.circuits, key=lambda score: score.name)
+        names: Sequence[str] = sorted(score.name for score in result.circuits)
+    else:
+        page.section("Numbers", "Errors are one standard deviation.")
+        page.table((), summary.rows)
+        is_pool = isinstance(result, PooledScore)
+        drawings = [("The fidelity of each circuit", result.plot)] if is_pool else []
+        if result.flip_rates and any(result.flip_rates):
+            drawings.append(("The flip rate of each qubit", result.plot_flip_rates))
+        page.figures(drawings)
+        scores = result.circuits if isinstance(result, PooledScore) else [result]
+        names = result.names if isinstance(result, PooledScore) else ["this one"]
+    if scores:
+        _add_circuits(page, names, scores)
+
+    html = page.html(f"Made by rstbench {version('rstbench')}.")
+    with naming(path):
+        write_whole(path, html.encode(errors="replace"))
+
+
+def _add_run(page: Page, run: Run) -> None:
+    numbers = run.to_dict()
+    page.section(
+        "Fidelity against depth",
+        "A fidelity is 1 for a perfect device and 0 for noise. Errors are one standard deviation, "
+        "and include the scatter between circuits. The prediction multiplies the success rates "
+        "that the calibration gives for all gates and measurements. The cross-check scores each "
+        "circuit's shots against another circuit, and should be 0.",
+    )
+    page.figures([("Measured, fitted and predicted fidelity against cycles", run.plot)])
+    page_tables.add_depths(page, numbers)
+    if len(run.patches) > 1:
+        page.section(
+            "Patches",
+            "Thick lines join the qubits of a patch. White qubits were not used, and grey patches "
+            "have too little signal for a figure.",
+        )
+        page.figures([("The chip, with each patch coloured by its error", run.plot_chip)])
+        page_tables.add_patches(page, numbers)
+
+
+def _add_circuits(page: Page, names: Sequence[str], scores: Sequence[Score]) -> None:
+    drawable = [k for k, score in enumerate(scores) if score._histogram]
+    if drawable:
+        page.section(
+            "Where the shots fall",
+            "A good device favours the bitstrings whose ideal probability p is high. D is the "
+            "number of bitstrings, so D·p is 1 for an average one.",
+        )
+        ends = dict.fromkeys((drawable[0], drawable[-1]))
+        page.figures([_distribution(scores[k], names[k] if scores[1:] else None) for k in ends])
+    dicts = [score.to_dict() for score in scores]
+    page_tables.add_alphas(page, names, dicts)
+    page_tables.add_psi(page, names, dicts)
+
+
+def _distribution(score: Score, name: str | None) -> Drawing:
+    def draw(ax: Any) -> None:
+        score.plot(ax)
+        if name:
+            ax.set_title(f"{name[-30:]}: {ax.get_title()}", parse_math=False)
+
+    return "The distribution of D·p over the shots", draw

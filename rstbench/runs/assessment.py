@@ -1,0 +1,199 @@
+"""From circuits and their shots to a `Run`: scoring, pooling by depth and patch, and the decay."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import partial
+from statistics import fmean
+from typing import Any, NamedTuple
+
+from rstbench.circuits.circuit import Circuit
+from rstbench.errors import TooLargeError, UndefinedError
+from rstbench.estimate import Estimate, independent_product
+from rstbench.runs.notes import run_notes
+from rstbench.runs.plan import PlannedCircuit
+from rstbench.runs.result import CircuitScore, Depth, Patch, Run
+from rstbench.sampling.decay import Decay, exact_error_per_cycle, fit_decay
+from rstbench.sampling.pooling import pool_fidelity
+from rstbench.sampling.samples import Samples
+from rstbench.scoring import score, score_and_cross_check
+from rstbench.tasks import run_tasks
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A circuit as it ran, and its shots with their bit order."""
+
+    planned: PlannedCircuit
+    circuit: Circuit
+    samples: Samples
+
+
+class _Scored(NamedTuple):
+    planned: PlannedCircuit
+    score: CircuitScore
+    crossed: Sequence[Estimate | None]  # another circuit's shots, on each of the score's patches
+
+
+def assess(
+    trials: Sequence[Trial],
+    planned: Sequence[PlannedCircuit],
+    patches: Sequence[tuple[int, ...]],
+    *,
+    engines: Sequence[str],
+    max_memory: int | str | None = None,
+    executor: Any = None,
+    **facts: Any,
+) -> Run:
+    """Score and pool what there is of the planned circuits.
+
+    Args:
+        trials: The circuits that have shots.
+        planned: All circuits.
+        patches: The qubits of each patch.
+        engines: The first that fits in memory is used.
+        max_memory: See `score`.
+        executor: Scores the circuits side by side.
+        facts: The fields of `Run` that do not come from the shots.
+    """
+    tasks = {trial.planned.name: (trial, _foreign(trial, trials)) for trial in trials}
+    work = partial(_score, engines=engines, max_memory=max_memory)
+    scored = list(run_tasks(work, tasks, job="Scoring circuits", executor=executor).values())
+
+    depths = sorted({circuit.cycles for circuit in planned})
+    at = {m: [each for each in scored if each.planned.cycles == m] for m in depths}
+    # What is predicted is the mean of the circuits that ran, or else of those that were to.
+    meant = {m: [s.planned for s in at[m]] or [c for c in planned if c.cycles == m] for m in depths}
+    pooled = [
+        [_pooled(m, at[m], set(qubits), _predicted(meant[m], k)) for m in depths]
+        for k, qubits in enumerate(patches)
+    ]
+    decays = [_decay(each) for each in pooled]
+    parts = tuple(map(_patch, patches, pooled, decays))
+    whole = tuple(map(_joined, zip(*pooled, strict=True)))
+    survival = _product([p.error_per_cycle and _complement(p.error_per_cycle) for p in parts])
+    run = Run(
+        depths=whole,
+        error_per_cycle=survival and _complement(survival),
+        predicted_error_per_cycle=_predicted_error(whole),
+        amplitude=_product([part.amplitude for part in parts]),
+        patches=parts,
+        circuits=tuple(each.score for each in scored),
+        **facts,
+    )
+    return replace(run, notes=(*run.notes, *run_notes(run, decays)))
+
+
+def _foreign(trial: Trial, trials: Sequence[Trial]) -> Samples | None:
+    """Return the shots of the next circuit of the same depth, or failing that of any depth."""
+    peers = [other for other in trials if other.planned.cycles == trial.planned.cycles]
+    ring = peers if len(peers) > 1 else list(trials)
+    names = [other.planned.name for other in ring]
+    following = ring[(names.index(trial.planned.name) + 1) % len(ring)]
+    return None if following is trial else following.samples
+
+
+def _score(
+    task: tuple[Trial, Samples | None], *, engines: Sequence[str], max_memory: int | str | None
+) -> _Scored:
+    trial, foreign = task
+    options: dict[str, Any] = {"engine": engines[0], "max_memory": max_memory}
+    try:
+        if foreign is None:
+            own = score(trial.circuit, trial.samples, **options)
+            crossed: Sequence[Estimate | None] = [None] * len(own.patches)
+        else:
+            own, crossed = score_and_cross_check(trial.circuit, trial.samples, foreign, **options)
+    except TooLargeError:
+        if len(engines) == 1:
+            raise
+        return _score(task, engines=engines[1:], max_memory=max_memory)
+    name, cycles, predicted = trial.planned.name, trial.planned.cycles, trial.planned.predicted
+    values = {item.name: getattr(own, item.name) for item in fields(own)}
+    labelled = CircuitScore(
+        name=name, cycles=cycles, predicted=math.prod(predicted) if predicted else None, **values
+    )
+    return _Scored(trial.planned, labelled, crossed)
+
+
+def _pooled(
+    cycles: int, scored: Sequence[_Scored], qubits: set[int], predicted: float | None
+) -> Depth:
+    """Pool one patch. A shallow circuit can fall into several pieces within it."""
+    fidelities, weights, crossed, cross_weights = [], [], [], []
+    for _, result, foreign in scored:
+        inverse_signal, factors = 0.0, []
+        for piece, cross in zip(result.patches, foreign, strict=True):
+            if piece.fidelity is None or not qubits.issuperset(piece.qubits):
+                continue
+            signal = max((piece.collision or 2) - 1, 1e-15)
+            factors.append(piece.fidelity)
+            inverse_signal += 1 / signal
+            if cross:
+                # Two unrelated distributions of signal s and 1 overlap by chance, whatever the
+                # shots. Two circuits that check each other see the same overlap twice.
+                chance = (2 if len(scored) == 2 else 1) / (2.0 ** len(piece.bits) - 1)
+                chance /= min(signal, 1)
+                crossed.append(Estimate(cross.value, math.hypot(cross.stderr, math.sqrt(chance))))
+                cross_weights.append(1 / (chance + 1 / (signal * result.shots)))
+        if factors:
+            fidelities.append(independent_product(factors))
+            weights.append(result.shots / inverse_signal)
+    return Depth(
+        cycles=cycles,
+        circuits=len(scored),
+        shots=sum(each.score.shots for each in scored),
+        fidelity=pool_fidelity(fidelities, weights) if fidelities else None,
+        predicted=predicted,
+        cross_check=pool_fidelity(crossed, cross_weights) if crossed else None,
+    )
+
+
+def _joined(patches: Sequence[Depth]) -> Depth:
+    """Return one depth of the whole register."""
+    predicted = [patch.predicted for patch in patches if patch.predicted is not None]
+    crossed = [patch.cross_check for patch in patches if patch.cross_check]
+    return replace(
+        patches[0],
+        fidelity=_product([patch.fidelity for patch in patches]),
+        predicted=math.prod(predicted) if len(predicted) == len(patches) else None,
+        cross_check=pool_fidelity(crossed, [c.stderr**-2 for c in crossed]) if crossed else None,
+    )
+
+
+def _predicted(circuits: Sequence[PlannedCircuit], patch: int) -> float | None:
+    values = [circuit.predicted[patch] for circuit in circuits if circuit.predicted]
+    return fmean(values) if len(values) == len(circuits) else None
+
+
+def _predicted_error(depths: Sequence[Depth]) -> float | None:
+    known = {depth.cycles: depth.predicted for depth in depths if depth.predicted is not None}
+    return exact_error_per_cycle(list(known), list(known.values()))
+
+
+def _decay(depths: Sequence[Depth]) -> Decay | str:
+    """Return the fit, or why there is none."""
+    known = {depth.cycles: depth.fidelity for depth in depths if depth.fidelity}
+    try:
+        return fit_decay(list(known), list(known.values()))
+    except UndefinedError as error:
+        return str(error)
+
+
+def _patch(qubits: tuple[int, ...], depths: Sequence[Depth], decay: Decay | str) -> Patch:
+    return Patch(
+        qubits=qubits,
+        depths=tuple(depths),
+        error_per_cycle=decay.error_per_cycle if isinstance(decay, Decay) else None,
+        predicted_error_per_cycle=_predicted_error(depths),
+        amplitude=decay.amplitude if isinstance(decay, Decay) else None,
+    )
+
+
+def _product(factors: Sequence[Estimate | None]) -> Estimate | None:
+    known = [factor for factor in factors if factor]
+    return independent_product(known) if len(known) == len(factors) else None
+
+
+def _complement(estimate: Estimate) -> Estimate:
+    return Estimate(1 - estimate.value, estimate.stderr)

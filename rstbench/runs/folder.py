@@ -1,0 +1,186 @@
+"""A run on disk. docs/hardware.md has the format, and every file is written whole or not at all."""
+
+import json
+import sqlite3
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import asdict, dataclass, fields
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rstbench.errors import InputError
+from rstbench.runs.plan import Plan
+from rstbench.sampling.samples import Q0_FIRST, Samples
+from rstbench.storage import FilePath, holds_files, naming, write_whole
+
+FORMAT = "rstbench run"
+VERSION = 1
+SHOTS_HEADER = b"# rstbench shots, bit 0 rightmost"
+
+_PLAN = "run.json"
+_CALIBRATION = "calibration.json"
+# Shows that files without a run.json are ours, left by a kill while the plan was being written.
+_UNFINISHED = ".planning"
+
+
+@dataclass(frozen=True, kw_only=True)
+class JobRecord:
+    """One submission. It is written just before, and again when there is an id or an error.
+
+    Attributes:
+        parts: The names of the files of shots that it is to fill.
+        shots: The shots of each.
+        tag: A random label, by which some services can find a job whose id never reached us.
+        submitted: The time.
+        id: The backend's name for the job.
+        refused: Whether the backend certainly did not take it.
+        error: What last went wrong.
+    """
+
+    parts: list[str]
+    shots: int
+    tag: str
+    submitted: str
+    id: str | None = None
+    refused: bool = False
+    error: str | None = None
+
+
+def is_run_folder(path: FilePath) -> bool:
+    """Whether this is a folder that `benchmark` wrote.
+
+    >>> is_run_folder("no such folder")
+    False
+    """
+    try:
+        return Path(path, _PLAN).is_file()
+    except OSError:
+        return False
+
+
+def now() -> str:
+    """Return the time, as a folder stores it."""
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    """The files of one run."""
+
+    path: Path
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Be the only writer of a folder that is new, empty or a run's."""
+        with naming(self.path):
+            self.path.mkdir(parents=True, exist_ok=True)
+            is_ours = (self.path / _UNFINISHED).exists() or is_run_folder(self.path)
+            if not is_ours and holds_files(self.path):
+                raise InputError("this folder holds other files; name a new or empty one")
+        # SQLite is the standard library's one portable lock that a killed process lets go of.
+        try:
+            lock = sqlite3.connect(self.path / ".lock", timeout=0, isolation_level=None)
+        except sqlite3.Error as error:
+            raise InputError(f"{self.path}: cannot write here ({error})") from error
+        with closing(lock):
+            try:
+                lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+            except sqlite3.Error as error:
+                is_busy = error.sqlite_errorcode == sqlite3.SQLITE_BUSY
+                cause = "another process is running it" if is_busy else f"it has no lock ({error})"
+                raise InputError(
+                    f"{self.path}: {cause}; `rstbench score` still shows the shots so far"
+                ) from error
+            yield
+
+    def write_plan(
+        self, plan: Plan, circuits: Mapping[str, str], calibration: Mapping[str, Any]
+    ) -> None:
+        """Write everything that precedes the first job. run.json comes last, and completes it."""
+        with naming(self.path):
+            (self.path / _UNFINISHED).touch()
+            for leftover in self.path.glob("circuits/m*_c*.qasm"):
+                leftover.unlink()
+            (self.path / "shots").mkdir(exist_ok=True)
+        for name, text in circuits.items():
+            _write(self.circuit_file(name), text.encode())
+        _write_json(self.path / _CALIBRATION, calibration)
+        _write_json(self.path / _PLAN, {"format": FORMAT, "version": VERSION, **asdict(plan)})
+        (self.path / _UNFINISHED).unlink()
+
+    def read_plan(self) -> Plan:
+        """Return the plan, of this or any earlier version."""
+        if not is_run_folder(self.path):
+            raise InputError(f"{self.path}: this is not a run's folder, as it has no {_PLAN}")
+        with _reading(self.path / _PLAN) as stored:
+            if stored["format"] != FORMAT:
+                raise InputError("this is not the plan of an rstbench run")
+            if stored["version"] > VERSION:
+                raise InputError(f"this run has version {stored['version']}; upgrade rstbench")
+            return Plan.from_dict(stored)
+
+    def read_chip(self) -> tuple[dict[int, tuple[float, float] | None], list[tuple[int, int]]]:
+        """Return the position of each qubit, if known, and the coupled pairs."""
+        with _reading(self.path / _CALIBRATION) as stored:
+            places = {entry["qubit"]: entry["position"] for entry in stored["qubits"]}
+            pairs = (coupler["qubits"] for coupler in stored["couplers"])
+            positions = {q: at and (float(at[0]), float(at[1])) for q, at in places.items()}
+            return positions, [(a, b) for a, b in pairs]
+
+    def circuit_file(self, name: str) -> Path:
+        """Return the path of a circuit's OpenQASM."""
+        return self.path / "circuits" / f"{name}.qasm"
+
+    def shot_files(self) -> dict[str, list[Path]]:
+        """Return the files of shots by their names without the ending."""
+        files: dict[str, list[Path]] = {}
+        for path in sorted(self.path.glob("shots/[!.]*")):
+            files.setdefault(path.stem, []).append(path)
+        return files
+
+    def write_shots(self, part: str, samples: Samples) -> None:
+        """Store shots of a known bit order, a line each, in the order in which they came."""
+        bits = samples.bits[:, ::-1] if samples.bit_order == Q0_FIRST else samples.bits
+        lines = np.pad(bits + ord("0"), ((0, 0), (0, 1)), constant_values=ord("\n"))
+        text = lines.repeat(samples.counts, axis=0).tobytes()
+        _write(self.path / "shots" / f"{part}.txt", SHOTS_HEADER + b"\n" + text)
+
+    def read_jobs(self) -> dict[int, JobRecord]:
+        """Return the jobs by their numbers, oldest first."""
+        jobs = {}
+        for path in self.path.glob("jobs/[0-9]*.json"):
+            with _reading(path) as stored:
+                values = {item.name: stored[item.name] for item in fields(JobRecord)}
+                jobs[int(path.stem)] = JobRecord(**values)
+        return dict(sorted(jobs.items()))
+
+    def write_job(self, number: int, job: JobRecord) -> None:
+        """Store what is known of a job."""
+        _write_json(self.path / "jobs" / f"{number:04d}.json", asdict(job))
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[Any]:
+    """Yield a file's JSON, and blame the file for whatever its content breaks."""
+    with naming(path):
+        try:
+            yield json.loads(path.read_bytes())
+        except InputError:
+            raise
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+            raise InputError(
+                f"this file is damaged ({type(error).__name__}: {error}); restore it from a copy"
+            ) from error
+
+
+def _write_json(path: Path, content: Mapping[str, Any]) -> None:
+    _write(path, json.dumps(content, indent=1, allow_nan=False).encode() + b"\n")
+
+
+def _write(path: Path, data: bytes) -> None:
+    with naming(path):
+        path.parent.mkdir(exist_ok=True)
+        write_whole(path, data)
