@@ -57,6 +57,7 @@ def ten_qubits() -> bool:
         "one random state loses 10 %": rotated(np.r_[0.9, np.ones(size - 1)]),
         "random states lose 10 to 20 %": rotated(np.linspace(0.8, 0.9, size)),
         "random states lose 0 to 10 %": rotated(np.linspace(0.9, 1, size)),
+        "half of them do, half lose nothing": rotated(np.linspace(0.9, 1.1, size).clip(max=1)),
     }
     met = []
     for name, gate in gates.items():

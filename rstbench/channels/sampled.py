@@ -46,7 +46,8 @@ def estimate_average_fidelity(
     """Return the mean of Σ|⟨Uψ|Kψ⟩|² over Haar-random states ψ, with its standard error.
 
     Only state vectors are stored. The scatter between states falls as 1/√D or faster, so a large
-    map needs few of them. Prefer the exact `average_fidelity` if the operators fit in memory.
+    map needs few of them; a noisy circuit, whose errors are drawn too, needs more. Prefer the exact
+    `average_fidelity` if the operators fit in memory.
 
     >>> def dephase(state):
     ...     return [0.9**0.5 * state, 0.1**0.5 * state * np.tile([1, -1], 512)]

@@ -18,8 +18,8 @@ _SMALL = 128
 _MISS = 1e-9
 # An M whose off-diagonal part is below this counts as diagonal.
 _DIAGONAL = 1e-8
-# About five times the error of an M that was formed in single precision.
-_SINGLE_PRECISION = 8e-7
+# The off-diagonal part of an M that was formed in single precision is good to about this.
+_SINGLE_PRECISION = 5e-7
 _FIRST_STEPS = 5
 
 
@@ -45,7 +45,8 @@ def excess_survival(kraus: Kraus, *, tolerance: float) -> float | None:
         reached, settled = _lanczos(kraus, probe, image, limit)
         if reached > limit:
             return reached
-        if settled or _is_below(_upper_triangle(kraus, np.complex64), limit - _SINGLE_PRECISION):
+        coarse = tolerance >= 2 * _SINGLE_PRECISION
+        if settled or (coarse and _is_below(kraus, diagonal, limit - _SINGLE_PRECISION)):
             return None
     best = float(_eigenvalues(kraus)[-1])
     return best if best > limit else None
@@ -115,9 +116,11 @@ def _upper_triangle(kraus: Kraus, dtype: type[np.complexfloating[Any, Any]]) -> 
     return total
 
 
-def _is_below(triangle: Matrix, limit: float) -> bool:
+def _is_below(kraus: Kraus, diagonal: Floats, limit: float) -> bool:
+    """Whether limit − M is positive, with M's off-diagonal part formed at twice the speed."""
     from scipy.linalg import lapack
 
+    triangle = _upper_triangle(kraus, np.complex64)
     triangle *= -1
-    triangle[np.diag_indices(len(triangle))] += limit
+    np.fill_diagonal(triangle, limit - diagonal)
     return bool(lapack.zpotrf(triangle, overwrite_a=True)[1] == 0)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rstbench.errors import InputError
+from rstbench.errors import InputError, TooLargeError
 from rstbench.formats.channel_process import Kraus, Matrix, Process, require_finite
 from rstbench.formats.files import is_instance
 from rstbench.storage import FilePath
@@ -78,6 +78,8 @@ def read_arrays(path: FilePath, *, key: str) -> Any:
             arrays = [content[name] for name in _chosen(content.files, key)]
         except InputError:
             raise
+        except MemoryError as error:
+            raise TooLargeError(f"the array does not fit in memory ({error})") from error
         except _DAMAGE as error:
             if "allow_pickle" in str(error):
                 raise InputError(

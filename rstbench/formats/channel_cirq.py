@@ -53,12 +53,15 @@ def _shared_qudits(source: Any, beside: Any, restricted: bool) -> list[Any]:
     own = _qudits(source)
     if _names_qudits(beside):
         other = _qudits(beside)
-        if own & other or not own or not other:
-            return sorted(own | other)
+        both = own | other
+        # To Cirq, a qutrit and the qubit in its place are two things.
+        one_in_each_place = len({qudit.with_dimension(2) for qudit in both}) == len(both)
+        if one_in_each_place and (own & other or not own or not other):
+            return sorted(both)
         if not restricted:
             raise InputError(
-                "the channel and the target have no qubit in common; put them on the same "
-                "qubits with transform_qubits, or give one as a gate"
+                "the channel and the target are on different qudits; put them on the same with "
+                "transform_qubits, give one as a gate, or name a subspace if their levels differ"
             )
     # cirq.unitary follows an operation's own order of qubits, but a circuit's sorted one.
     lone = is_instance(source, "cirq", "Operation")

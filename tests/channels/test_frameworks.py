@@ -1,5 +1,7 @@
 """Gates, noise and circuits of Qiskit, Aer and Cirq, and their qubit orders."""
 
+from itertools import permutations
+
 import cirq
 import numpy as np
 import pytest
@@ -155,13 +157,16 @@ def test_reset_delay_snapshots_and_nested_circuits():
 
 
 def test_a_transpiled_circuit_is_read_on_its_authors_qubits():
-    gates = [library.UnitaryGate(random_unitary(4, seed)) for seed in range(3)]
-    circuit = circuit_of(3, *zip(gates, ([0, 1], [1, 2], [2, 0]), strict=True))
+    gates = [library.UnitaryGate(random_unitary(4, seed)) for seed in range(5)]
+    circuit = circuit_of(3, *zip(gates, ([0, 1], [1, 2], [2, 0], [0, 1], [1, 2]), strict=True))
     line = CouplingMap.from_line(5)
-    options = {"coupling_map": line, "optimization_level": 0, "seed_transpiler": 1}
-    routed = transpile(circuit, initial_layout=[3, 1, 2], **options)
-    assert routed.layout.final_index_layout() != [3, 1, 2]
-    assert average_fidelity(routed, circuit) == exactly(1)
+    options = {"coupling_map": line, "optimization_level": 0, "routing_method": "basic"}
+    moved = set()
+    for start in permutations([1, 2, 3]):
+        routed = transpile(circuit, initial_layout=list(start), **options)
+        moved.add(sum(np.not_equal(routed.layout.final_index_layout(), start)))
+        assert average_fidelity(routed, circuit) == exactly(1)
+    assert 3 in moved
     with pytest.raises(InputError, match="ancilla"):
         average_fidelity(transpile(circuit, initial_layout=[0, 2, 4], **options), circuit)
 
@@ -186,7 +191,7 @@ def test_what_is_no_channel_is_refused():
         ((cirq.X ** sympy.Symbol("t"),), "resolve_parameters"),
         ((cirq.Circuit(),), "no qubit"),
         (([cirq.X(A)],), "cirq.Circuit"),
-        ((cirq.X(A), cirq.X(B)), "no qubit in common"),
+        ((cirq.X(A), cirq.X(B)), "on different qudits"),
         ((cirq.CNOT(B, A), cirq.CNOT), "not in sorted order"),
     ]:
         with pytest.raises(InputError, match=message):

@@ -85,6 +85,15 @@ def test_a_qutrit_circuit_against_a_qubit_circuit():
     assert average_fidelity(channel, target, subspace="qubits") == pytest.approx(1)
 
 
+def test_a_qutrit_stands_for_the_qubit_in_its_place():
+    gate = cirq.MatrixGate(np.diag([1, 1, 1, -1, 1, 1]), qid_shape=(3, 2))
+    channel = cirq.Circuit(gate(cirq.LineQid(0, dimension=3), cirq.LineQubit(1)))
+    target = cirq.Circuit(cirq.CZ(*cirq.LineQubit.range(2)))
+    assert average_fidelity(channel, target, subspace="qubits") == pytest.approx(1)
+    with pytest.raises(InputError, match="name a subspace"):
+        average_fidelity(channel, target)
+
+
 @pytest.mark.parametrize(
     ("target", "options", "message"),
     [
