@@ -3,10 +3,10 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 EXAMPLE := circuits/example_n12_m14.qasm data/example_n12_m14_simulated_counts.json
 
-.PHONY: demo test lint examples benchmarks
+.PHONY: demo test lint notebooks examples benchmarks
 
 demo: $(INSTALLED)
-	$(BIN)/rstbench score $(EXAMPLE)
+	$(BIN)/rstbench run
 
 test: $(INSTALLED)
 	$(BIN)/pytest
@@ -16,6 +16,9 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+notebooks: $(INSTALLED)
+	$(BIN)/python notebooks/execute.py
 
 examples: $(INSTALLED)
 	$(BIN)/python data/regenerate.py

@@ -1,7 +1,8 @@
 """Score quantum processors with random circuits.
 
-Start with `sycamore_circuit` and `score`. The statistics are in `rstbench.sampling`, as plain
-functions on arrays.
+`benchmark` runs random circuits on a backend, and `score` rates shots that you already have. Beside
+them are `rstbench.sampling` (the statistics, on arrays), `rstbench.qiskit` (the qiskit-experiments
+plugin), `rstbench.channels` (fidelities of maps) and `rstbench.physics` (the paper's estimators).
 """
 
 from rstbench.circuits import Circuit, Gate, Layout, sycamore_circuit
@@ -21,6 +22,8 @@ from rstbench.formats import (
     to_cirq,
     to_qiskit,
 )
+from rstbench.reporting import save_report
+from rstbench.runs import Run, benchmark, load_run
 from rstbench.sampling import Samples
 from rstbench.sampling.pooling import PooledScore
 from rstbench.sampling.score import Score
@@ -47,16 +50,20 @@ __all__ = [
     "Layout",
     "MissingExtraError",
     "PooledScore",
+    "Run",
     "Samples",
     "Score",
     "TooLargeError",
     "UndefinedError",
+    "benchmark",
     "estimate_cost",
     "ideal_distribution",
     "load_circuit",
     "load_ideal",
+    "load_run",
     "load_samples",
     "save_circuit",
+    "save_report",
     "score",
     "score_ideal",
     "score_many",

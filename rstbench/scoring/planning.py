@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
@@ -11,7 +12,7 @@ from rstbench.circuits.patches import Patch
 from rstbench.engines.choice import ENGINE_CHOICES, TENSOR, choose_engine
 from rstbench.engines.engine import Engine
 from rstbench.errors import BitOrderError, TooLargeError, check_choice, require_extra
-from rstbench.resources import available_memory, format_duration
+from rstbench.resources import available_memory, format_duration, require_memory
 from rstbench.sampling.samples import BIT_ORDERS
 from rstbench.scoring.jobs import Job
 
@@ -98,7 +99,7 @@ def make_plan(jobs: Sequence[Job], demands: Demands, checkpoint: Checkpoint | No
     """
     check_choice("engine", demands.engine, ENGINE_CHOICES)
     if demands.engine == TENSOR:
-        require_extra("cotengra", extra="tensor", feature="the tensor engine")
+        require_extra("cotengrust", extra="tensor", feature="the tensor engine")
     # Three numbers for each row and patch, and the statistics' working arrays.
     rows = [len(job.shots.bits) for job in jobs]
     reserve = 8 * (sum(3 * n * len(job.patches) for n, job in zip(rows, jobs, strict=True)))
@@ -139,30 +140,47 @@ class _Planner:
         first = job.stated or orders[0]
         is_open = not job.stated and len(orders) > 1
         affordable = self.share * (_FINDING_SECONDS if is_open else _CHECKING_SECONDS)
-        must_afford = is_open and not self.demands.is_dry_run
-        # The search gives up early if its result will only serve to ask for the bit order.
-        budget = min(rival / 2, affordable) if must_afford else rival
-        found = self._search(job, patch, first, give_up_seconds=budget)
-        if found.seconds * (2 if is_open else 1) >= rival:
+        # A search that may only end in a request for the bit order is short, and is not kept.
+        is_probe = is_open and not self.demands.is_dry_run
+        budget = min(rival / 2, affordable) if is_probe else rival
+        found = self._search(job, patch, first, budget, keep=not is_probe)
+
+        is_too_costly = is_probe and found.seconds > affordable
+        loses = found.memory > self._room or found.seconds * (1 + is_open) >= rival
+        if rival < math.inf and (loses or is_too_costly):
             return {}
-        if must_afford and found.seconds > affordable:
-            if rival < math.inf:
-                return {}
+        if found.memory > self._room:
+            self._refuse_memory(patch, found.memory)
+        if is_too_costly:
             raise BitOrderError(
                 f"{len(patch.bits)} connected qubits are contracted for one bit order at a time, "
                 "and trying both would be costly. Pass --bit-order (bit_order= in Python): q0-last "
                 "for Qiskit, q0-first for Cirq and Google's data. --estimate shows the time"
             )
-        others = [
-            name
-            for name in job.views
-            if name != first and (name not in orders or found.seconds <= affordable)
-        ]
-        return {first: found} | {name: self._search(job, patch, name) for name in others}
+        views = [name for name in job.views if name not in orders or found.seconds <= affordable]
+        others = {name: self._search(job, patch, name, budget) for name in views if name != first}
+        if is_probe and self.checkpoint and self.checkpoint.folder:
+            found = self._search(job, patch, first, budget)
+        return {first: found} | others
+
+    def _refuse_memory(self, patch: Patch, needed: int) -> None:
+        require_memory(
+            self.reserve + needed + min(needed // 3 + 2, _LIBRARY_BYTES),  # the inverse of `_room`
+            limit=self.demands.max_memory,
+            job=f"contracting {patch.circuit.qubits} connected qubits",
+            cure="Give it more memory, score fewer shots with --max-shots, or, if a checkpoint "
+            "holds a plan for more memory, start in another folder",
+        )
+
+    @cached_property
+    def _room(self) -> int:
+        """The bytes that a contraction may take."""
+        room = min(self.demands.max_memory or math.inf, available_memory()) - self.reserve
+        return max(1, int(room - min(room / 4, _LIBRARY_BYTES)))
 
     def _state_vector_seconds(self, patch: Patch) -> float:
         """Return the time that a contraction must beat: 0 to rule it out, infinity to demand it."""
-        if self.demands.engine != "auto" or not find_spec("cotengra"):
+        if self.demands.engine != "auto" or not find_spec("cotengrust"):
             return math.inf if self.demands.engine == TENSOR else 0
         try:
             engine = choose_engine(
@@ -174,17 +192,16 @@ class _Planner:
         return 0 if self.demands.wants_distribution and seconds < LONGEST_SECONDS else seconds
 
     def _search(
-        self, job: Job, patch: Patch, view: str, *, give_up_seconds: float = math.inf
+        self, job: Job, patch: Patch, view: str, rival_seconds: float, *, keep: bool = True
     ) -> "Contraction":
         from rstbench.engines.tensor import plan_contraction
 
-        room = min(self.demands.max_memory or math.inf, available_memory()) - self.reserve
         return plan_contraction(
             patch.circuit,
             job.views[view].on(patch).bits,
-            max_memory=max(1, int(room - min(room / 4, _LIBRARY_BYTES))),
-            give_up_seconds=give_up_seconds,
-            checkpoint=self.checkpoint,
+            max_memory=self._room,
+            give_up_seconds=rival_seconds,
+            checkpoint=self.checkpoint if keep else None,
         )
 
 

@@ -1,11 +1,14 @@
 """Carrying out a plan, and settling the bit order from what it gives."""
 
 from contextlib import nullcontext
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from rstbench.checkpoint import Arrays, Checkpoint
 from rstbench.circuits.patches import Patch
 from rstbench.engines.choice import ENGINES, TENSOR
+from rstbench.estimate import Floats
 from rstbench.resources import progress
 from rstbench.sampling.bit_order import Evidence, decide_bit_order
 from rstbench.sampling.reading import Reading
@@ -14,6 +17,9 @@ from rstbench.scoring.jobs import Job
 from rstbench.scoring.planning import Place, Plan
 from rstbench.storage import naming
 from rstbench.tasks import run_tasks
+
+if TYPE_CHECKING:
+    from rstbench.engines.tensor import Contraction
 
 
 class Outcome(NamedTuple):
@@ -96,13 +102,18 @@ def _contractions(
     """Run the contractions in turn, under one progress bar. Each spreads its own slices."""
     if not plan.contracted:
         return {}
+
+    def contract(contraction: "Contraction") -> Floats:
+        p = contraction.probabilities(executor=executor, checkpoint=checkpoint)
+        return np.where(p > contraction.floor(p), p, 0.0)
+
     tasks = {
         f"{place} {view}": contraction
         for place, by_view in plan.contracted.items()
         for view, contraction in by_view.items()
     }
     found = run_tasks(
-        lambda contraction: contraction.probabilities(executor=executor, checkpoint=checkpoint),
+        contract,
         tasks,
         job="Contracting the tensor network",
         cost=lambda contraction: contraction.seconds,

@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -9,9 +10,11 @@ from click.testing import CliRunner
 
 import rstbench
 from rstbench.cli import main
+from rstbench.engines.engine import Engine
 from tests.helpers import (
     EXAMPLE_CIRCUIT,
     EXAMPLE_COUNTS,
+    assert_near,
     assert_same_up_to_phase,
     dense_distribution,
     dense_unitary,
@@ -71,6 +74,8 @@ def test_plot(tmp_path, name, magic):
         (["score", EXAMPLE_CIRCUIT, "short.txt"], "short.txt: the shots have 2 bits"),
         (["score", EXAMPLE_CIRCUIT, "few.txt"], "few.txt: the shots do not reveal their bit order"),
         (["score", *EXAMPLE, "--max-memory", "1M"], "allows 1 MiB"),
+        (["score", *EXAMPLE, "--engine", "aer", "--max-memory", "1M"], "allows 1 MiB"),
+        (["score", "--ideal", "short.txt", "--estimate"], "need CIRCUIT and SAMPLES"),
         (["score", *EXAMPLE, "--max-memory", "plenty"], "like 8G"),
         (["score", *EXAMPLE, "--min-fidelity", "nan"], "finite"),
         (["score", *EXAMPLE, "--plot", "p.doc"], "must end in"),
@@ -131,3 +136,35 @@ def test_a_legacy_console_gets_the_table():
     command = [sys.executable, "-m", "rstbench", "score", *EXAMPLE]
     output = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
     assert f"fidelity is {rstbench.score(*EXAMPLE).fidelity}" in output.decode("cp1252")
+
+
+def test_two_folders_are_pooled(tmp_path):
+    for folder in ("circuits", "shots"):
+        (tmp_path / folder).mkdir()
+    for k in range(13):
+        circuit = rstbench.sycamore_circuit(6, cycles=10, seed=k)
+        rstbench.save_circuit(circuit, f"circuits/c{k}.qasm")
+        shots = simulated(dense_distribution(circuit), 20, seed=k).bitstrings()
+        if k != 5:
+            (tmp_path / f"shots/c{k}_counts.json").write_text(json.dumps(Counter(shots)))
+    outputs = ["--plot", "p.png", "--plot-flips", "f.png", "--report", "r.html"]
+    pooled = json.loads(run("score", "circuits", "shots", "--json", *outputs).stdout)
+    assert (pooled["shots"], len(pooled["circuits"])) == (240, 12)
+    assert_near(rstbench.Estimate(**pooled["fidelity"]), 1)
+    assert "c5.qasm" in pooled["notes"][0]
+    assert all((tmp_path / name).stat().st_size for name in outputs[1::2])
+    assert "12 circuits, 240 shots" in run("score", "circuits", "shots").stdout
+
+
+def test_estimate_scores_nothing(monkeypatch):
+    monkeypatch.setattr(Engine, "distribution", pytest.fail)
+    words = ["score", *EXAMPLE, "--estimate", "--engine", "aer", "--max-shots", 10]
+    cost = json.loads(run(*words, "--json").stdout)
+    assert (cost["engine"], cost["qubits"], cost["shots"]) == ("aer", 12, 10)
+    assert 0 < cost["seconds"] < 5
+    assert "32.06 MiB" in run(*words).stdout
+
+
+def test_every_command_has_an_example_in_its_help():
+    for name in main.list_commands(None):
+        assert f"  rstbench {name}" in run(name, "--help").stdout
