@@ -19,54 +19,69 @@ from rstbench.engines.tensor.cost import (
     step_seconds,
     top_down,
 )
-from rstbench.engines.tensor.instructions import ones
+from rstbench.engines.tensor.instructions import ones, subroutine
 from rstbench.estimate import Floats
+
+# The sliced labels are offered a change once in this many sweeps.
+_SWEEPS_PER_RESLICE = 4
+# They are judged by the whole cost, not by two steps', and so at a lower temperature.
+_RESLICING_CHILL = 0.1
 
 
 @kernel
-def anneal(problem: Problem, tree: Tree, schedule: Floats, cap: float, state: Words) -> None:
-    """Improve a tree in place.
+def anneal(
+    problem: Problem, tree: Tree, schedule: Floats, cap: float, state: Words, spare: Integers
+) -> tuple[float, float, float]:
+    """Improve a tree in place, and return what `measure` finds for it.
 
     Args:
         problem: What is contracted.
         tree: Where to start.
-        schedule: A row for each sweep over the nodes.
+        schedule: For each sweep over the nodes, the temperature and the pressure. A tensor of
+            twice the cap counts as 2^pressure times the cost.
         cap: The most entries that a tensor should have.
         state: The random generator's one word.
+        spare: Room for a copy of the sliced labels.
     """
-    order = np.zeros(len(problem.leaf_bits) - 1, np.int64)
-    spare = np.zeros(len(tree.sliced), np.int64)
     for sweep in range(len(schedule)):
-        temperature, pressure, floor = schedule[sweep, 0], schedule[sweep, 1], schedule[sweep, 2]
-        top_down(tree.nodes, order)
-        if sweep % 4 == 0:
-            total = _reslice(
-                problem, tree, order, cap, schedule[sweep, 3], schedule[sweep, 4], spare, state
-            )
-        _rotate(problem, tree, order, cap, temperature, pressure, floor * total, state)
+        temperature, pressure = schedule[sweep, 0], schedule[sweep, 1]
+        top_down(tree.nodes, tree.order)
+        if sweep % _SWEEPS_PER_RESLICE == 0:
+            total, excess, _ = measure(problem, tree, cap)
+            if excess > 0 or tree.sliced[0] >= 0:
+                _copy(tree.sliced, spare)
+                _reslice(tree.sliced, _label_of_large_tensor(problem, tree, state), state)
+                new_total, new_excess, _ = measure(problem, tree, cap)
+                rise = math.log(new_total / total)
+                rise += pressure * math.log((1 + new_excess) / (1 + excess))
+                if rise > -_RESLICING_CHILL * temperature * math.log(_uniform(state)):
+                    _copy(spare, tree.sliced)
+                    measure(problem, tree, cap)
+        _rotate(problem, tree, cap, temperature, pressure, state)
+    top_down(tree.nodes, tree.order)
+    return measure(problem, tree, cap)
 
 
-@kernel
+@subroutine
+def _copy(source: Integers, target: Integers) -> None:
+    for k in range(len(source)):
+        target[k] = source[k]
+
+
+@subroutine
 def _uniform(state: Words) -> float:
     """Return a random number in (0, 1), from a 64-bit linear congruential generator."""
     state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return (np.int64(state[0] >> np.uint64(12)) + 0.5) / 2.0**52  # type: ignore[return-value]
 
 
-@kernel
+@subroutine
 def _rotate(
-    problem: Problem,
-    tree: Tree,
-    order: Integers,
-    cap: float,
-    temperature: float,
-    pressure: float,
-    floor: float,
-    state: Words,
+    problem: Problem, tree: Tree, cap: float, temperature: float, pressure: float, state: Words
 ) -> None:
-    """Offer each node the change from (a b) c to (a c) b."""
+    """Offer each node the change from (a b) c to (a c) b, judged by those two steps alone."""
     _, output_words, distinct, crowd = problem
-    nodes, labels, seconds, _, whole, loops = tree
+    nodes, labels, seconds, _, whole, loops, _, order = tree
     for k in range(len(order)):
         top = order[k]
         choice = int(4 * _uniform(state))
@@ -91,7 +106,7 @@ def _rotate(
         lower = step_seconds(shape_of(nodes, a), shape_of(nodes, c), new, below, loops, distinct)
         upper = step_seconds(new, shape_of(nodes, b), shape_of(nodes, top), above, loops, distinct)
 
-        ratio = (lower + upper + floor) / (seconds[inner] + seconds[top] + floor)
+        ratio = (lower + upper) / (seconds[inner] + seconds[top])
         size = max(entries(new, loops, distinct, crowd), cap)
         old_size = max(entries(shape_of(nodes, inner), loops, distinct, crowd), cap)
         if size != old_size:
@@ -105,29 +120,13 @@ def _rotate(
             labels[inner, w] = (labels[a, w] | labels[c, w]) & (labels[b, w] | labels[top, w])
 
 
-@kernel
-def _reslice(
-    problem: Problem,
-    tree: Tree,
-    order: Integers,
-    cap: float,
-    temperature: float,
-    pressure: float,
-    spare: Integers,
-    state: Words,
-) -> float:
-    """Offer to add, drop, replace or move one sliced label, and return the tree's cost."""
-    sliced = tree.sliced
-    total, excess, _ = measure(problem, tree, order, cap)
+@subroutine
+def _reslice(sliced: Integers, bit: int, state: Words) -> None:
+    """Drop or move one sliced label, or put `bit` in its place or anywhere else."""
     count = 0
-    for k in range(len(sliced)):
-        spare[k] = sliced[k]
-        count += sliced[k] >= 0
-    if count == 0 and excess == 0:
-        return total
-
+    while count < len(sliced) and sliced[count] >= 0:
+        count += 1
     move = _uniform(state)
-    bit = _label_of_large_tensor(problem, tree, order, state)
     place = int((count + 1) * _uniform(state))
     if count and move < 0.75:
         gone = int(count * _uniform(state))
@@ -145,18 +144,11 @@ def _reslice(
             sliced[k] = sliced[k - 1]
         sliced[place] = bit
 
-    new_total, new_excess, _ = measure(problem, tree, order, cap)
-    rise = math.log(new_total / total) + pressure * math.log((1 + new_excess) / (1 + excess))
-    if rise < -temperature * math.log(_uniform(state)):
-        return new_total
-    for k in range(len(sliced)):
-        sliced[k] = spare[k]
-    return measure(problem, tree, order, cap)[0]
 
-
-@kernel
-def _label_of_large_tensor(problem: Problem, tree: Tree, order: Integers, state: Words) -> int:
+@subroutine
+def _label_of_large_tensor(problem: Problem, tree: Tree, state: Words) -> int:
     """Draw a tensor in proportion to its size, and return one of its whole labels, or -1."""
+    order = tree.order
     chosen, seen = order[0], 0.0
     for k in range(len(order)):
         size = entries(shape_of(tree.nodes, order[k]), tree.loops, problem.distinct, problem.crowd)

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rstbench.compiled import kernel
-from rstbench.engines.tensor.instructions import ones
+from rstbench.engines.tensor.instructions import ones, subroutine
 from rstbench.estimate import Floats
 
 Integers = NDArray[np.int64]
@@ -62,6 +61,8 @@ class Tree(NamedTuple):
         sliced: The sliced labels' places, padded with -1.
         whole: The set of labels that are not sliced.
         loops: For each level, the number of values of its sliced bonds, and of its sliced outputs.
+        level_of: For each label's place, its loop counted from 1, or 0 if it is not sliced.
+        order: The inner nodes, parents before their children.
     """
 
     nodes: Integers
@@ -70,21 +71,23 @@ class Tree(NamedTuple):
     sliced: Integers
     whole: Words
     loops: Floats
+    level_of: Integers
+    order: Integers
 
 
-@kernel
+@subroutine
 def power(exponent: int) -> float:
     """Return 2 to a power that is not negative."""
     return _POWERS[min(exponent, len(_POWERS) - 1)]  # type: ignore[no-any-return]
 
 
-@kernel
+@subroutine
 def shape_of(nodes: Integers, node: int) -> Shape:
     """Return a node's shape."""
     return nodes[node, BONDS], nodes[node, OUTPUTS], nodes[node, LEVEL]
 
 
-@kernel
+@subroutine
 def step_seconds(
     a: Shape, b: Shape, c: Shape, bonds: int, loops: Floats, distinct: Floats
 ) -> float:
@@ -100,14 +103,14 @@ def step_seconds(
     return repeats * (arithmetic + min(a_first, b_first) + STEP * distinct[fixed])  # type: ignore[no-any-return]
 
 
-@kernel
+@subroutine
 def entries(c: Shape, loops: Floats, distinct: Floats, crowd: Floats) -> float:
     """Return the size of a node's tensor in its fullest slice."""
     fixed = int(loops[c[2], _FIXED])
     return power(c[0]) * min(power(c[1]), crowd[fixed], distinct[c[1] + fixed])  # type: ignore[no-any-return]
 
 
-@kernel
+@subroutine
 def top_down(nodes: Integers, order: Integers) -> None:
     """Fill `order` with the inner nodes, parents before their children."""
     order[0], filled = len(nodes) - 1, 1
@@ -119,10 +122,8 @@ def top_down(nodes: Integers, order: Integers) -> None:
                 filled += 1
 
 
-@kernel
-def measure(
-    problem: Problem, tree: Tree, order: Integers, cap: float
-) -> tuple[float, float, float]:
+@subroutine
+def measure(problem: Problem, tree: Tree, cap: float) -> tuple[float, float, float]:
     """Bring a tree up to date with its sliced labels.
 
     Returns:
@@ -130,8 +131,8 @@ def measure(
         of the largest.
     """
     leaf_bits, output_words, distinct, crowd = problem
-    nodes, labels, seconds, sliced, whole, loops = tree
-    level_of = _open_loops(sliced, whole, loops, output_words)
+    nodes, labels, seconds, sliced, whole, loops, level_of, order = tree
+    _open_loops(sliced, whole, loops, level_of, output_words)
     for leaf in range(len(leaf_bits)):
         bonds = outputs = level = 0
         for k in range(leaf_bits.shape[1]):
@@ -164,10 +165,13 @@ def measure(
     return total, excess / cap, largest
 
 
-@kernel
-def _open_loops(sliced: Integers, whole: Words, loops: Floats, output_words: int) -> Integers:
-    """Fill `whole` and `loops`, and return the level of each label, which is 0 if it is whole."""
-    level_of = np.zeros(64 * len(whole), np.int64)
+@subroutine
+def _open_loops(
+    sliced: Integers, whole: Words, loops: Floats, level_of: Integers, output_words: int
+) -> None:
+    """Fill `whole`, `loops` and `level_of`."""
+    for bit in range(len(level_of)):
+        level_of[bit] = 0
     for w in range(len(whole)):
         whole[w] = ~np.uint64(0)
     loops[0, _REPEATS], loops[0, _FIXED] = 1, 0
@@ -180,4 +184,3 @@ def _open_loops(sliced: Integers, whole: Words, loops: Floats, output_words: int
         is_output = bit < 64 * output_words
         loops[k + 1, _REPEATS] = loops[k, _REPEATS] * (2 - is_output)
         loops[k + 1, _FIXED] = loops[k, _FIXED] + is_output
-    return level_of

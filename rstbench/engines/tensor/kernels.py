@@ -7,11 +7,12 @@ and a complex product is one real product, for which BLAS is up to three times f
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import carray
 from numpy.typing import NDArray
 
 from rstbench.compiled import kernel
 from rstbench.engines.tensor.cost import Integers
-from rstbench.engines.tensor.instructions import copy_run
+from rstbench.engines.tensor.instructions import copy_run, pick_run, pointer_to, subroutine
 from rstbench.engines.tensor.rows import Indices
 
 Reals = NDArray[np.floating[Any]]
@@ -19,28 +20,31 @@ Offsets = NDArray[np.uint64]
 
 
 class Gather(NamedTuple):
-    """A copy into a tile. Each pair of offsets, from and to, is a row of `outer` plus one of `inner`.
+    """A copy into a tile, by offsets (from, to) that are a row of `outer` plus one of `inner`.
 
     Attributes:
         outer: The blocks.
-        inner: The entries of a block, which fills whole cache lines on both sides.
-        in_runs: Whether each pair stands for `RUN` consecutive numbers.
+        inner: The entries of a block, in the order of the source.
+        lanes: An entry is a run of the tile, whose three axes have these strides in the source.
+            They are 0 where the tile is too short for runs, and an entry is one number.
     """
 
     outer: Offsets
     inner: Offsets
-    in_runs: bool
+    lanes: tuple[int, int, int]
 
 
 class Tiling(NamedTuple):
     """How C[n, m] = Σ B[n, k] A[k, m] is cut into tiles.
 
     Attributes:
-        m: The length of a tile along the axes that only A has.
+        m: The length of a strip along the axes that only A has.
         n: Likewise for B.
         k: Likewise for the axes that are summed over.
         rows: The most rows of B that go into one product with a row of A.
-        row_strides: The distance between rows, in A and B.
+        strips: The strips in a tile of A. Each is one call to BLAS.
+        strip_stride: The distance between strips in C.
+        row_strides: The distance between rows, in A, B and C.
         tile_strides: For each axis that numbers C's tiles, its strides in A, B and C.
         sum_strides: The same for each summed axis outside the tile.
     """
@@ -49,7 +53,9 @@ class Tiling(NamedTuple):
     n: int
     k: int
     rows: int
-    row_strides: tuple[int, int]
+    strips: int
+    strip_stride: int
+    row_strides: tuple[int, int, int]
     tile_strides: Integers
     sum_strides: Integers
 
@@ -73,8 +79,8 @@ def multiply(
         memory: Holds all three tensors.
         origins: Where row 0 of A, B and C is, or would be.
         tiling: The shape of the work.
-        gather_a: Fills a tile laid out as (part, k, m).
-        gather_b: Fills the odd lines of a tile laid out as (n, line, part, k), imaginary part first.
+        gather_a: Fills a tile laid out as (strip, part, k, m).
+        gather_b: Fills the odd lines of a tile laid out as (n, line, part, k), with (im, re).
         rows_a: The row of A for each row of C.
         rows_b: The row of B for each row of C.
         groups: The bounds of runs of C's rows that share a row of A.
@@ -82,9 +88,8 @@ def multiply(
         scratch: Room for one tile of each tensor.
     """
     m, n, k = tiling.m, 2 * tiling.n, 2 * tiling.k
-    start_b = k * m
+    start_b = tiling.strips * k * m
     start_c = start_b + tiling.rows * n * k
-    tile_a = scratch[:start_b].reshape((k, m))
     tile_bits, sums = len(tiling.tile_strides), 1 << len(tiling.sum_strides)
     held_b = held_group = -1
     for job in range(jobs[0], jobs[1]):
@@ -92,9 +97,8 @@ def multiply(
         first, rows = groups[group], groups[group + 1] - groups[group]
         at_a, at_b, at_c = _offsets(tiling.tile_strides, job)
         at_a += origins[0] + rows_a[first] * tiling.row_strides[0]
-        at_c += origins[2] + first * n * m
-        tile_b = scratch[start_b : start_b + rows * n * k].reshape((rows * n, k))
-        result = memory[at_c : at_c + rows * n * m]
+        at_c += origins[2] + first * tiling.row_strides[2]
+        tile_b = _matrix(scratch, start_b, rows * n, k)
         for term in range(sums):
             step_a, step_b, _ = _offsets(tiling.sum_strides, term)
             _gather(memory, at_a + step_a, gather_a, scratch, 0)
@@ -104,14 +108,29 @@ def multiply(
                     source = origins[1] + held_b + rows_b[first + row] * tiling.row_strides[1]
                     _gather(memory, source, gather_b, scratch, start_b + row * n * k + k)
                 _fill_even_lines(tile_b)
-            target = scratch[start_c : start_c + len(result)] if term else result
-            np.dot(tile_b, tile_a, target.reshape((rows * n, m)))
-            if term:
-                for entry in range(len(result)):
-                    result[entry] += target[entry]
+            for strip in range(tiling.strips):
+                result = _matrix(memory, at_c + strip * tiling.strip_stride, rows * n, m)
+                target = _matrix(scratch, start_c, rows * n, m) if term else result
+                np.dot(tile_b, _matrix(scratch, strip * k * m, k, m), target)
+                if term:
+                    _add(result, target)
 
 
 @kernel
+def _matrix(array: Reals, start: int, lines: int, columns: int) -> Reals:
+    # A slice would count its references, for which all threads would fight over one cache line.
+    matrix: Reals = carray(pointer_to(array, start), (lines, columns))
+    return matrix
+
+
+@subroutine
+def _add(total: Reals, term: Reals) -> None:
+    for line in range(len(total)):
+        for entry in range(total.shape[1]):
+            total[line, entry] += term[line, entry]
+
+
+@subroutine
 def _offsets(strides: Integers, number: int) -> tuple[int, int, int]:
     a = b = c = 0
     for axis in range(len(strides)):
@@ -120,7 +139,7 @@ def _offsets(strides: Integers, number: int) -> tuple[int, int, int]:
     return a, b, c
 
 
-@kernel
+@subroutine
 def _same_rows(rows: Indices, groups: Indices, group: int, other: int) -> bool:
     start, other_start, count = groups[group], groups[other], groups[group + 1] - groups[group]
     same: bool = count == groups[other + 1] - other_start
@@ -129,22 +148,26 @@ def _same_rows(rows: Indices, groups: Indices, group: int, other: int) -> bool:
     return same
 
 
-@kernel
+@subroutine
 def _gather(source: Reals, start: int, plan: Gather, target: Reals, target_start: int) -> None:
     # Unsigned offsets spare a test for negative indices on every entry.
-    outer, inner, in_runs = plan
+    outer, inner, lanes = plan
+    is_contiguous = lanes[0] == 1 and lanes[1] == 2 and lanes[2] == 4
     for block in range(len(outer)):
         here = np.uint64(start) + outer[block, 0]
         there = np.uint64(target_start) + outer[block, 1]
-        if in_runs:
+        if is_contiguous:
             for entry in range(len(inner)):
                 copy_run(source, here + inner[entry, 0], target, there + inner[entry, 1])
+        elif lanes[0]:
+            for entry in range(len(inner)):
+                pick_run(source, here + inner[entry, 0], target, there + inner[entry, 1], lanes)
         else:
             for entry in range(len(inner)):
                 target[there + inner[entry, 1]] = source[here + inner[entry, 0]]
 
 
-@kernel
+@subroutine
 def _fill_even_lines(tile: Reals) -> None:
     """Put (re, -im) above each line (im, re), which makes the real form of a complex matrix."""
     half = tile.shape[1] // 2

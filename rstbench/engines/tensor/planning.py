@@ -53,6 +53,7 @@ def make_plan(circuit: Circuit, bits: Bits, *, max_memory: int, budget: float) -
 
     best = approach.search.run(cap, budget=budget)
     plan, tensor_bytes = _laid_out(approach, best, cap)
+    effort = approach.search.spent / 4
     for _ in range(_SQUEEZES):
         if plan.memory <= max_memory or best.excess > _HOPELESS_EXCESS:
             break
@@ -60,7 +61,7 @@ def make_plan(circuit: Circuit, bits: Bits, *, max_memory: int, budget: float) -
         if room <= 0 and tensor_bytes < plan.memory / 4:
             break
         cap = max(min(cap, best.largest) * min(max(room / tensor_bytes, 0.25), 0.7), 1)
-        best = approach.search.squeeze(best.order, cap)
+        best = approach.search.run(cap, budget=effort, start=best.order)
         plan, tensor_bytes = _laid_out(approach, best, cap)
     return plan
 

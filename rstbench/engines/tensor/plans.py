@@ -12,7 +12,6 @@ from rstbench.engines.tensor.trees import Order
 from rstbench.errors import InputError
 
 _VERSION = 1
-_DECISIVE = ("labels", "values", "pairs", "sliced", "is_double", "task_level")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +45,8 @@ class Plan:
 
     @property
     def fingerprint(self) -> str:
-        """A text that changes with anything that a task's sums depend on."""
-        arrays = self.to_arrays()
-        return fingerprint(*(arrays[key] for key in _DECISIVE))
+        """A text that changes with the plan."""
+        return str(self.to_arrays()["fingerprint"])
 
     def rows(self, bits: Bits) -> Bits:
         """Return the bitstrings to contract for: each with all values of any further outputs."""
@@ -57,7 +55,7 @@ class Plan:
     def to_arrays(self) -> Arrays:
         """Return the plan as a checkpoint stores it."""
         tensors = self.network.tensors
-        return {
+        arrays = {
             "version": np.array(_VERSION),
             "outputs": np.array(self.network.outputs),
             "ranks": np.array([len(tensor.labels) for tensor in tensors]),
@@ -72,14 +70,21 @@ class Plan:
             "memory": np.array(float(self.memory)),
             "slices": np.array(float(self.slices)),
         }
+        return arrays | {"fingerprint": np.array(_fingerprint_of(arrays))}
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
         """Return a stored plan."""
-        if (version := arrays.get("version")) != _VERSION:
+        if (version := arrays.get("version", np.array(_VERSION)).tolist()) != _VERSION:
             raise InputError(
                 f"this checkpoint's contraction plan has version {version}, not {_VERSION}; "
                 "upgrade rstbench, or name another folder"
+            )
+        # The kernels do not check their indices, so an altered plan must not reach them.
+        if str(arrays.get("fingerprint")) != _fingerprint_of(arrays):
+            raise InputError(
+                "this checkpoint's contraction plan is damaged; delete its files *-plan.npz, "
+                "and the search is redone"
             )
         labels = np.split(arrays["labels"], np.cumsum(arrays["ranks"])[:-1])
         values = np.split(arrays["values"], np.cumsum(1 << arrays["ranks"])[:-1])
@@ -93,6 +98,10 @@ class Plan:
             *(arrays[key].item() for key in ("is_marginal", "is_double", "task_level", "cost")),
             *(int(arrays[key]) for key in ("memory", "slices")),
         )
+
+
+def _fingerprint_of(arrays: Arrays) -> str:
+    return fingerprint(*(arrays[key] for key in sorted(arrays) if key != "fingerprint"))
 
 
 def completed(bits: Bits, width: int) -> Bits:

@@ -89,7 +89,8 @@ class Batch:
             starts = np.searchsorted(spans, np.arange(spans[-1] + 2)).astype(np.int32)
             rows = Rows(ids, depth, starts)
             for known in (first, second):
-                if known.depth == depth and np.array_equal(known.of_bitstring, ids):
+                is_alike = known.depth == depth and np.array_equal(known.starts, starts)
+                if is_alike and np.array_equal(known.of_bitstring, ids):
                     rows = known
             tables = first.of_bitstring[witness], second.of_bitstring[witness]
             self._pairings[key] = Pairing(rows, *tables)

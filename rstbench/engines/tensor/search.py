@@ -1,7 +1,12 @@
-"""The search for a cheap order: rounds of annealing, longer each time, for as long as they pay."""
+"""The search for a cheap order: rounds of annealing, for as long as they pay.
+
+Trees fall into a few families that annealing does not leave, so many short chains beat one long
+one. In each round some chains start afresh, and some reheat the best trees so far.
+"""
 
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,25 +14,38 @@ from rstbench.compiled import in_parallel
 from rstbench.engines.tensor.annealing import anneal
 from rstbench.engines.tensor.network import Network
 from rstbench.engines.tensor.rows import Bits
-from rstbench.engines.tensor.trees import Order, as_order, as_tree, describe, greedy_order, weigh
-from rstbench.estimate import Floats
+from rstbench.engines.tensor.trees import Order, as_order, as_tree, describe, greedy_order
 
-# Effort is counted in moves, and priced in seconds of the reference core, as contractions are.
-_MOVE_SECONDS = 90e-9
+# Effort is counted in sweeps, and priced in seconds of the reference core, as contractions are.
+_MOVE_SECONDS = 70e-9
 _MOVE_SECONDS_PER_WORD = 3e-9
-_SHARE = 0.06
+_SWEEPS_TO_START = 200  # what it costs to set a chain up
+_SHARE = 0.05
 _MOST_SECONDS = 120.0
-# Past this cost, a century, the search only has to tell how bad things are.
-_HOPELESS_COST = 3e9
-_HOPELESS_SECONDS = 6.0
+_SECONDS_TO_FIT = 2.0
+# Past this cost, a year, the search only has to tell how bad things are.
+_HOPELESS_COST = 3e7
+_HOPELESS_SECONDS = 10.0
 
-_FIRST_SWEEPS = 100
-_CHAINS = 4
+_FIRST_SWEEPS = 200
+_GROWTH = 1.5
+_MOST_SWEEPS_PER_TENSOR = 100
+_KEPT = 4
+
+_HOT, _WARM, _COLD = 1.0, (0.06, 0.4), 0.015
+_LOW_PRESSURE, _HIGH_PRESSURE = 0.02, 3.0
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """An order, its cost on the reference core, how far it exceeds the cap, its largest tensor."""
+    """An order and its price.
+
+    Attributes:
+        order: The order.
+        seconds: Its cost on the reference core.
+        excess: The entries by which its tensors exceed the cap, in units of the cap.
+        largest: The entries of its largest tensor.
+    """
 
     order: Order
     seconds: float
@@ -40,8 +58,18 @@ class Candidate:
         return self.excess > 0, self.seconds * (1 + self.excess)
 
 
+class _Chain(NamedTuple):
+    start: Order | None
+    seed: int
+
+
 class Search:
-    """A seeded search, whose outcome depends neither on the clock nor on the number of threads."""
+    """A seeded search, whose outcome depends neither on the clock nor on the number of threads.
+
+    Attributes:
+        network: What is searched.
+        spent: The effort so far, in seconds of the reference core.
+    """
 
     def __init__(self, network: Network, bits: Bits) -> None:
         self.network = network
@@ -51,46 +79,46 @@ class Search:
         per_move = _MOVE_SECONDS + _MOVE_SECONDS_PER_WORD * network.labels / 64
         self._sweep_seconds = per_move * len(network.tensors)
 
-    def run(self, cap: float, *, budget: float) -> Candidate:
-        """Return the best order found within `budget`, with no tensor above `cap` entries."""
-        sweeps = _FIRST_SWEEPS
-        best = self._round([None, None], sweeps, cap)
+    def run(self, cap: float, *, budget: float, start: Order | None = None) -> Candidate:
+        """Return the best order found with `budget` more effort, for tensors of `cap` entries."""
+        began, sweeps = self.spent, _FIRST_SWEEPS
+        kept = self._round([start, start], sweeps, cap)
         while True:
-            sweeps *= 2
+            best = kept[0]
+            sweeps = min(int(sweeps * _GROWTH), self._longest)
+            starts = [start, None, best.order, kept[self._seeds.integers(1, len(kept))].order]
             most = _HOPELESS_SECONDS if best.seconds > _HOPELESS_COST else _MOST_SECONDS
-            worth = max(_SHARE * best.seconds, 1.0 if best.excess else 0.0)
-            if self.spent + _CHAINS * sweeps * self._sweep_seconds > min(worth, most, budget):
+            worth = max(_SHARE * best.seconds, _SECONDS_TO_FIT if best.excess else 0.0)
+            if self.spent - began + self._price(len(starts), sweeps) > min(worth, most, budget):
                 return best
-            found = self._round([None, None, best.order, best.order], sweeps, cap)
-            best = min(best, found, key=lambda candidate: candidate.merit)
+            kept = _fittest(kept + self._round(starts, sweeps, cap))
 
-    def squeeze(self, order: Order, cap: float) -> Candidate:
-        """Adapt an order to a lower cap."""
-        sweeps = max(10 * _FIRST_SWEEPS, int(self.spent / 40 / self._sweep_seconds))
-        return self._round([order, order], sweeps, cap)
+    @property
+    def _longest(self) -> int:
+        return _MOST_SWEEPS_PER_TENSOR * len(self.network.tensors)
 
-    def _round(self, starts: list[Order | None], sweeps: int, cap: float) -> Candidate:
-        self.spent += len(starts) * sweeps * self._sweep_seconds
-        seeds = self._seeds.integers(1 << 62, size=len(starts)).tolist()
-        chain = partial(self._chain, sweeps=sweeps, cap=cap)
-        found = in_parallel(chain, enumerate(zip(starts, seeds, strict=True)))
-        return min(found, key=lambda candidate: candidate.merit)
+    def _price(self, chains: int, sweeps: int) -> float:
+        return chains * (sweeps + _SWEEPS_TO_START) * self._sweep_seconds
 
-    def _chain(
-        self, job: tuple[int, tuple[Order | None, int]], sweeps: int, cap: float
-    ) -> Candidate:
-        number, (start, seed) = job
-        order = start or greedy_order(self.network, seed=seed, open_outputs=number % 2 == 1)
+    def _round(self, starts: list[Order | None], sweeps: int, cap: float) -> list[Candidate]:
+        self.spent += self._price(len(starts), sweeps)
+        chains = [_Chain(start, int(self._seeds.integers(1 << 62))) for start in starts]
+        return _fittest(in_parallel(partial(self._anneal, sweeps=sweeps, cap=cap), chains))
+
+    def _anneal(self, chain: _Chain, *, sweeps: int, cap: float) -> Candidate:
+        rng = np.random.default_rng(chain.seed)
+        order, heat = chain.start, np.exp(rng.uniform(*np.log(_WARM)))
+        if order is None:
+            order = greedy_order(self.network, seed=chain.seed, open_outputs=rng.random() < 0.5)
+            heat = _HOT
+        temperatures = 1 / np.linspace(heat**-0.5, _COLD**-0.5, sweeps) ** 2
+        pressures = np.geomspace(_LOW_PRESSURE / heat, _HIGH_PRESSURE, sweeps)
         tree = as_tree(self.network, order)
-        schedule = _schedule(sweeps, is_fresh=start is None)
-        anneal(self._problem, tree, schedule, cap, np.array([seed], np.uint64))
-        return Candidate(as_order(self.network, tree), *weigh(self._problem, tree, cap))
+        schedule = np.column_stack([temperatures, pressures])
+        state = np.array([chain.seed], np.uint64)
+        price = anneal(self._problem, tree, schedule, cap, state, tree.sliced.copy())
+        return Candidate(as_order(self.network, tree), *price)
 
 
-def _schedule(S: int, *, is_fresh: bool) -> Floats:
-    g = lambda a, b: np.geomspace(a, b, S)
-    T0 = 1 if is_fresh else 0.3
-    return np.stack(
-        [1 / np.linspace(1 / T0, 20, S), g(0.1, 2), g(1e-30, 1e-30), 0.1 * g(T0, 0.05), g(0.1, 2)],
-        1,
-    )
+def _fittest(candidates: list[Candidate]) -> list[Candidate]:
+    return sorted(candidates, key=lambda candidate: candidate.merit)[:_KEPT]

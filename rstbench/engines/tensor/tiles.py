@@ -4,18 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rstbench.engines.tensor.instructions import RUN
+from rstbench.engines.tensor.cost import Integers
 from rstbench.engines.tensor.kernels import Gather, Offsets, Tiling
 from rstbench.engines.tensor.rows import Indices, Pairing, Rows
 
 # Sizes are powers of two, given by their exponents, and count complex numbers.
-_WIDEST = 8
-_LONGEST = 9
-_THIN_OPERAND = 10  # up to this, B is so small that moving A is most of the work
-_THIN_TILE = 12
-_THIN_PRODUCT = 17  # OpenBLAS multiplies up to this many terms without copying them first
+_WIDEST = 8  # a tile along n and k
+_LONGEST = 9  # a tile along m
+_THIN_TILE = 13  # a tile of A or C, where B is thin
+# Where B is this small, narrow strips of A let OpenBLAS work in the first cache, without copying.
+_THIN_OPERAND = 12
+_STRIP_WIDTHS = (9, 9, 8, 8, 8, 7, 6, 6, 6, 6, 6, 5, 5)  # for each size of B up to that
 _SHARED_WORK = 22  # a product with more terms than this is cut up for several threads
-_LINE = 4  # a cache line, in real numbers
+_BLOCK = 6  # the inner table of a gather
+
+# The label of the axis from real to imaginary parts.
+_PART = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +67,8 @@ class Product:
     @property
     def scratch(self) -> int:
         """The real numbers in one tile of each tensor."""
-        m, n, k, rows = self.tiling[:4]
-        return 2 * k * m + 2 * rows * n * (2 * k + m)
+        m, n, k, rows, strips = self.tiling[:5]
+        return 2 * strips * k * m + 2 * rows * n * (2 * k + m)
 
 
 def tile_product(a: Layout, b: Layout, pairing: Pairing, kept: dict[int, int]) -> Product:
@@ -83,30 +87,45 @@ def tile_product(a: Layout, b: Layout, pairing: Pairing, kept: dict[int, int]) -
     summed.sort(key=lambda label: min(a.strides[label], b.strides[label]))
 
     places = _places_in_runs(pairing)
-    m, n, k, rows = _tile_shape(len(only_a), len(only_b), len(summed), int(places.max()) + 1)
-    # Bonds that are needed last go innermost, so that the next steps can copy in runs.
-    tile_m = sorted(only_a[:m], key=lambda label: -kept[label])
+    m, width, n, k, rows = _tile_shape(len(only_a), len(only_b), len(summed), int(places.max()) + 1)
+    # Runs are copied fastest whole. Once broken, they are made of the bonds that are needed last.
+    intact = 3 if [a.strides[label] for label in only_a[: min(m, 3)]] == [1, 2, 4] else 0
+    tile_m = only_a[:intact] + sorted(only_a[intact:m], key=lambda label: -kept[label])
     tile_n = sorted(only_b[:n], key=lambda label: -kept[label])
-    tile_k = sorted(summed[:k], key=(b if m < n else a).strides.__getitem__)
+    tile_k = sorted(summed[:k], key=(b if width < 3 else a).strides.__getitem__)
     outside = [*only_a[m:], *only_b[n:], *(label for label in shared if label in kept)]
 
-    row_stride = 2 << m + n
-    strides = _packed(tile_m, 1) | _packed(tile_n, 2 << m)
-    strides |= _packed(outside, row_stride * pairing.rows.most)
-    into_a = _packed([*tile_m, *tile_k], 1)
+    # Rows that one call to BLAS writes must be neighbours. Otherwise a whole tile stays together.
+    strip, strips = tile_m[:width], tile_m[width:]
+    below_rows = [*strip, _PART, *tile_n, *(strips if rows == 1 else ())]
+    above_rows = [*(() if rows == 1 else strips), *outside]
+    row_stride = 1 << len(below_rows)
+    strides = _packed(below_rows, 1) | _packed(above_rows, row_stride * pairing.rows.most)
+    imaginary = strides.pop(_PART)
+    into_a = _packed([*strip, *tile_k], 1) | _packed(strips, 2 << width + k)
     into_b = _packed(tile_k, 1) | _packed(tile_n, 4 << k)
 
-    def table(labels: list[int]) -> np.ndarray[tuple[int, ...], np.dtype[np.int64]]:
+    def table(labels: list[int]) -> Integers:
         entries = [[s.get(label, 0) for s in (a.strides, b.strides, strides)] for label in labels]
         return np.array(entries, dtype=np.int64).reshape(-1, 3)
 
     groups = np.append(np.flatnonzero(places % rows == 0), len(places)).astype(np.int32)
-    row_strides = a.row_stride, b.row_stride
+    tiling = Tiling(
+        m=1 << width,
+        n=1 << n,
+        k=1 << k,
+        rows=rows,
+        strips=1 << len(strips),
+        strip_stride=strides[strips[0]] if strips else 0,
+        row_strides=(a.row_stride, b.row_stride, row_stride),
+        tile_strides=table(outside),
+        sum_strides=table(summed[k:]),
+    )
     return Product(
-        Layout(strides, 1 << m, row_stride, pairing.rows),
-        Tiling(1 << m, 1 << n, 1 << k, rows, row_strides, table(outside), table(summed[k:])),
+        Layout(strides, imaginary, row_stride, pairing.rows),
+        tiling,
         (
-            _gather(a, into_a, real=0, imaginary=1 << m + k),
+            _gather(a, into_a, real=0, imaginary=1 << width + k),
             _gather(b, into_b, real=1 << k, imaginary=0),
         ),
         pairing,
@@ -123,18 +142,18 @@ def _places_in_runs(pairing: Pairing) -> Indices:
     return rows - np.maximum.accumulate(rows * is_first)
 
 
-def _tile_shape(all_m: int, all_n: int, all_k: int, run: int) -> tuple[int, int, int, int]:
-    """Return the bonds in a tile along m, n and k, and the rows of B that are taken together."""
+def _tile_shape(all_m: int, all_n: int, all_k: int, run: int) -> tuple[int, int, int, int, int]:
+    """Return the bonds along m in a tile and a strip, those along n and k, and the rows of B."""
     n = min(all_n, _WIDEST)
     rows = min(run, 1 << _WIDEST - n)
-    width = n + (rows - 1).bit_length()
-    if width + all_k <= _THIN_OPERAND:
-        m = min(all_m, _THIN_TILE - max(width, all_k), _THIN_PRODUCT - width - all_k)
-        return m, n, all_k, rows
+    lines = n + (rows - 1).bit_length()
+    if lines + all_k <= _THIN_OPERAND and all_k <= _WIDEST:
+        m = min(all_m, _THIN_TILE - max(lines, all_k))
+        return m, min(m, _STRIP_WIDTHS[lines + all_k]), n, all_k, rows
     m = min(all_m, _LONGEST)
     if all_m + all_n + all_k > _SHARED_WORK and all_m + all_n - m - n < 2:
         m = max(m - 2, min(m, 5))
-    return m, n, min(all_k, max(_WIDEST, _THIN_TILE - max(m, width))), rows
+    return m, m, n, min(all_k, max(_WIDEST, _THIN_OPERAND - max(m, lines))), rows
 
 
 def _packed(labels: list[int], stride: int) -> dict[int, int]:
@@ -143,16 +162,12 @@ def _packed(labels: list[int], stride: int) -> dict[int, int]:
 
 def _gather(source: Layout, target: dict[int, int], *, real: int, imaginary: int) -> Gather:
     """Return the copy that gives bonds the strides in `target`, and the parts these offsets."""
-    moves = sorted((source.strides[label], stride) for label, stride in target.items())
-    run = [(1 << k, 1 << k) for k in range(RUN.bit_length() - 1)]
-    if in_runs := moves[: len(run)] == run:
-        moves = moves[len(run) :]
-    moves = sorted([*moves, (source.imaginary, imaginary - real)])
-    inner = [move for k, move in enumerate(moves) if k < _LINE or abs(move[1]) < RUN]
-    outer = [move for move in moves if move not in inner]
-    if not in_runs:
-        inner.sort(key=lambda move: abs(move[1]))
-    return Gather(_sums(outer, (0, real)), _sums(inner, (0, 0)), in_runs)
+    moves = {stride: source.strides[label] for label, stride in target.items()}
+    lanes = (moves.pop(1), moves.pop(2), moves.pop(4)) if {1, 2, 4} <= moves.keys() else (0, 0, 0)
+    ordered = sorted(
+        [*zip(moves.values(), moves, strict=True), (source.imaginary, imaginary - real)]
+    )
+    return Gather(_sums(ordered[_BLOCK:], (0, real)), _sums(ordered[:_BLOCK], (0, 0)), lanes)
 
 
 def _sums(moves: list[tuple[int, int]], start: tuple[int, int]) -> Offsets:

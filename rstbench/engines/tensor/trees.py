@@ -11,8 +11,6 @@ from rstbench.engines.tensor.cost import (
     Integers,
     Problem,
     Tree,
-    measure,
-    top_down,
 )
 from rstbench.engines.tensor.network import Network
 from rstbench.engines.tensor.rows import Bits, refine
@@ -83,7 +81,7 @@ def node_labels(network: Network, order: Order) -> list[set[int]]:
 
 
 def as_tree(network: Network, order: Order) -> Tree:
-    """Return an order in the annealer's form. `weigh` fills in its costs."""
+    """Return an order in the annealer's form. Annealing fills in its costs."""
     nodes = np.zeros((2 * len(order.pairs) + 1, 5), np.int64)
     nodes[len(network.tensors) :, [LEFT, RIGHT]] = order.pairs
     words = _bit(network, network.labels) // 64 + 1
@@ -98,28 +96,19 @@ def as_tree(network: Network, order: Order) -> Tree:
         sliced=sliced,
         whole=np.zeros(words, np.uint64),
         loops=np.zeros((MOST_SLICED + 1, 2)),
+        level_of=np.zeros(64 * words, np.int64),
+        order=np.zeros(len(order.pairs), np.int64),
     )
 
 
 def as_order(network: Network, tree: Tree) -> Order:
-    """Return the order that a tree holds."""
-    upwards, leaves = _inner_nodes(tree)[::-1], len(network.tensors)
+    """Return the order that an annealed tree holds."""
+    upwards, leaves = tree.order[::-1], len(network.tensors)
     number = np.arange(len(tree.nodes))
     number[upwards] = leaves + np.arange(len(upwards))
     label = {_bit(network, k): k for k in range(network.labels)}
     sliced = tuple(label[bit] for bit in tree.sliced.tolist() if bit >= 0)
     return Order(number[tree.nodes[upwards][:, [LEFT, RIGHT]]], sliced)
-
-
-def weigh(problem: Problem, tree: Tree, cap: float) -> tuple[float, float, float]:
-    """Return a tree's cost, its tensors' excess over `cap` in units of `cap`, and the largest."""
-    return measure(problem, tree, _inner_nodes(tree), cap)
-
-
-def _inner_nodes(tree: Tree) -> Integers:
-    order = np.zeros(len(tree.nodes) // 2, np.int64)
-    top_down(tree.nodes, order)
-    return order
 
 
 def _bit(network: Network, label: int) -> int:
