@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 # Told apart in greyscale and by colour-blind readers.
 _LINES = (("#7f7f7f", ":"), ("#009e73", "-."), ("#0072b2", "-"), ("#d55e00", "--"))
-_MOST_TICKS = 20
+_MOST_TICKS, _MOST_DIGITS = 20, 32
 
 
 def plot_distribution(
@@ -74,7 +74,7 @@ def plot_flip_rates(
         error_kw={"elinewidth": 1 if len(known) <= _MOST_TICKS else 0.5},
     )
     ax.axhline(0, color="black", lw=0.8)
-    step = -(-len(known) // _MOST_TICKS)
+    step = -(-len(known) * max(2, len(str(known[-1][0]))) // _MOST_DIGITS)
     ax.set_xticks(range(0, len(known), step), [str(qubit) for qubit, _ in known[::step]])
     title = "No qubit flips significantly" if worst is None else f"Qubit {worst} flips most often"
     ax.set(xlabel="qubit", ylabel="flip rate at or just before readout (%)", title=title)
