@@ -20,7 +20,8 @@ _MISS = 1e-9
 _DIAGONAL = 1e-8
 # The off-diagonal part of an M that was formed in single precision is good to about this.
 _SINGLE_PRECISION = 5e-7
-_FIRST_STEPS = 5
+# Lanczos steps that are taken however slow the progress, since a few distinct losses end them.
+_FIRST_STEPS = 4
 
 
 def survivals(kraus: Kraus) -> Floats:
@@ -109,11 +110,12 @@ def _upper_triangle(kraus: Kraus, dtype: type[np.complexfloating[Any, Any]]) -> 
     """Return the upper triangle of M's transpose, which has M's eigenvalues."""
     from scipy.linalg import get_blas_funcs
 
-    total: Matrix = np.zeros((kraus.dimension,) * 2, dtype=complex, order="F")
+    total = np.zeros((kraus.dimension,) * 2, dtype=dtype, order="F")
     rank_update = get_blas_funcs("herk", dtype=dtype)
     for weight, operator in kraus.terms():
-        total += rank_update(weight, operator.astype(dtype, copy=False).T)
-    return total
+        transpose = operator.astype(dtype, copy=False).T
+        total = rank_update(weight, transpose, beta=1, c=total, overwrite_c=True)
+    return np.asarray(total, dtype=complex)
 
 
 def _is_below(kraus: Kraus, diagonal: Floats, limit: float) -> bool:
