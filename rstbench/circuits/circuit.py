@@ -1,7 +1,7 @@
 """The circuit that every outside form is converted to."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rstbench.circuits.gates import Gate
 from rstbench.errors import InputError, whole_number
@@ -26,12 +26,14 @@ class Circuit:
             written. Left empty, it becomes every qubit in order.
         registers: Names and sizes of the classical registers, if the source has any. Shots that
             come in several registers are matched to the circuit by these names.
+        notes: What the reader of the circuit's file found doubtful, in plain words.
     """
 
     qubits: int
     gates: tuple[Gate, ...] = ()
     measured: tuple[int | None, ...] = ()
     registers: Registers = ()
+    notes: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
         check_width(self.qubits)
@@ -62,7 +64,7 @@ class Circuit:
         return tuple(bit for bit, qubit in enumerate(self.measured) if qubit is not None)
 
 
-def check_width(qubits: int) -> None:
+def check_width(qubits: int, unit: str = "qubits") -> None:
     """Refuse a number of qubits that no processor has, before anything is allocated for it."""
-    if whole_number("the number of qubits", qubits, least=1) > MAX_QUBITS:
-        raise InputError(f"{qubits:,} qubits is past the limit of {MAX_QUBITS:,}")
+    if whole_number(f"the number of {unit}", qubits, least=1) > MAX_QUBITS:
+        raise InputError(f"{qubits:,} {unit} is past the limit of {MAX_QUBITS:,}; check the sizes")

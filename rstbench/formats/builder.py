@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from rstbench.circuits.gates import Gate
 from rstbench.errors import InputError
+from rstbench.formats.limits import check_gates
 
 
 class CircuitBuilder:
@@ -23,6 +24,7 @@ class CircuitBuilder:
             )
         self._used.update(gate.qubits)
         self.gates.append(gate)
+        check_gates(len(self.gates))
 
     def measure(self, qubits: Iterable[int]) -> None:
         """Note that these qubits are read out."""
@@ -31,4 +33,7 @@ class CircuitBuilder:
     def reset(self, qubit: int) -> None:
         """Accept a reset that does nothing because the qubit is still in |0⟩."""
         if qubit in self._used:
-            raise InputError(f"qubit {qubit} is reset after use; only a unitary circuit has a p_U")
+            raise InputError(
+                f"qubit {qubit} is reset after use; only a unitary circuit can be scored, so "
+                "remove the reset"
+            )

@@ -1,6 +1,5 @@
 """Circuits in and out, in any supported form. Qiskit and Cirq are loaded only when needed."""
 
-import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,15 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 from rstbench.circuits.circuit import Circuit
 from rstbench.errors import InputError
-from rstbench.formats.files import content_lines, decode, is_instance
-from rstbench.formats.qsim import read_qsim, write_qsim
+from rstbench.formats.files import content_lines, decode, is_instance, is_path, label, read_bytes
+from rstbench.formats.qsim import is_qsim, read_qsim, write_qsim
 from rstbench.storage import FilePath, naming, write_whole
 
 if TYPE_CHECKING:
     import cirq
     import qiskit
 
-_FORMS = "OpenQASM 2, qsim, QPY or Cirq JSON"
+_FORMS = "OpenQASM, qsim, QPY or Cirq JSON"
+_QASM = re.compile(r"\b(OPENQASM|qreg)\b|\bqubit ?\[\d+\] ?\w+;")
 _ENDINGS = (".qasm", ".qsim", ".qpy", ".json")
 
 
@@ -24,14 +24,20 @@ def load_circuit(source: Any) -> Circuit:
     """Return the neutral form of a circuit.
 
     Args:
-        source: Our own, Qiskit's or Cirq's circuit, or the path of an OpenQASM 2, qsim, QPY or
-            Cirq JSON file. A file's content decides its format, not its name.
+        source: Our own, Qiskit's or Cirq's circuit, or the path of an OpenQASM 2 or 3, qsim, QPY
+            or Cirq JSON file, which may be compressed. "-" is standard input. A file's content
+            decides its format, not its name.
     """
     if isinstance(source, Circuit):
         return source
-    if isinstance(source, str | os.PathLike):
-        with naming(source):
-            return _parse(Path(source).read_bytes())
+    if is_path(source):
+        circuits = read_circuits(source)
+        if len(circuits) > 1:
+            raise InputError(
+                f"{label(source)}: the file holds {len(circuits)} circuits; save one to a file, or "
+                "score them all against a result for each"
+            )
+        return circuits[0]
     if is_instance(source, "qiskit", "QuantumCircuit"):
         from rstbench.formats.qiskit_circuits import from_qiskit
 
@@ -103,20 +109,45 @@ def to_cirq(
     return cirq_circuits.to_cirq(load_circuit(circuit), measure=measure, qubits=qubits)
 
 
-def _parse(data: bytes) -> Circuit:
+def read_circuits(path: FilePath) -> list[Circuit]:
+    """Return all the circuits of a file: at least one."""
+    with naming(label(path)):
+        data = read_bytes(path)
+        if data.startswith(b"QISKIT"):
+            from rstbench.formats.qpy import read_qpy
+
+            circuits = read_qpy(data)
+        else:
+            circuits = _parse(decode(data))
+        if not circuits:
+            raise InputError("the file holds no circuit")
+        return circuits
+
+
+def holds_circuits(data: bytes) -> bool:
+    """Whether the start of a file looks like circuits, without parsing it."""
     if data.startswith(b"QISKIT"):
-        from rstbench.formats.qiskit_circuits import read_qpy
-
-        return read_qpy(data)
+        return True
     text = decode(data)
+    if text.lstrip().startswith(("{", "[")):  # a result may quote its circuit's OpenQASM
+        return '"moments"' in text
+    return (is_qsim(text) and len(content_lines(text)[0]) > 1) or bool(_QASM.search(text))
+
+
+def _parse(text: str) -> list[Circuit]:
     if text.lstrip().startswith(("{", "[")):
-        from rstbench.formats.cirq_circuits import read_cirq_json
+        if '"cirq_type"' in text:
+            from rstbench.formats.cirq_json import read_cirq_json
 
-        return read_cirq_json(text)
-    if re.match(r"\d+(\n\d+\s+[^\d\s]|$)", "\n".join(content_lines(text)[0][:2])):
-        return read_qsim(text)
-    if re.search(r"\b(OPENQASM|qreg)\b", text):
-        from rstbench.formats.qiskit_circuits import read_qasm
+            return read_cirq_json(text)
+    elif is_qsim(text):
+        return [read_qsim(text)]
+    elif re.search(r"^(import|from) (cirq|qiskit)\b", text, re.MULTILINE):
+        raise InputError(
+            f"this is not a circuit but a Python program, which is never run; export it as {_FORMS}"
+        )
+    elif _QASM.search(text):
+        from rstbench.formats.qasm import read_qasm
 
-        return read_qasm(text)
+        return [read_qasm(text)]
     raise InputError(f"this is not a circuit in {_FORMS}; the circuit goes before the shots")

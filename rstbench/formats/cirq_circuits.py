@@ -1,10 +1,11 @@
-"""Cirq circuits and their JSON.
+"""Cirq circuits.
 
 In Cirq the first qubit of a gate is the highest bit of a matrix index; for us it is the lowest.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from numbers import Integral
 
 import cirq
 
@@ -12,6 +13,9 @@ from rstbench.circuits.circuit import Circuit
 from rstbench.circuits.gates import MAX_GATE_QUBITS, Gate, Matrix
 from rstbench.errors import InputError
 from rstbench.formats.builder import CircuitBuilder
+from rstbench.formats.limits import check_gates, check_nesting
+
+_IGNORED = (cirq.IdentityGate, cirq.WaitGate)
 
 
 def _rotation(theta: float, phi: float) -> cirq.Gate:
@@ -50,6 +54,7 @@ def from_cirq(source: cirq.AbstractCircuit) -> Circuit:
     Within a measurement, bits follow its qubits. Measurements are ordered by their lowest qubit,
     because the moment in which one lands is an accident of how the circuit was built.
     """
+    check_expansion(source.all_operations())
     if cirq.is_parameterized(source):
         names = ", ".join(sorted(cirq.parameter_names(source))[:5])
         raise InputError(f"the circuit has unbound parameters ({names}); resolve them first")
@@ -103,15 +108,24 @@ def to_cirq(
     return target
 
 
-def read_cirq_json(text: str) -> Circuit:
-    """Parse what `cirq.to_json` wrote for one circuit."""
-    try:
-        content = cirq.read_json(json_text=text)
-    except Exception as error:  # each class fails in its own way
-        raise InputError(f"this is not a circuit in Cirq's JSON: {error}") from error
-    if not isinstance(content, cirq.AbstractCircuit):
-        raise InputError("this JSON is not one Cirq circuit; the circuit goes before the shots")
-    return from_cirq(content)
+def check_expansion(operations: Iterable[cirq.Operation]) -> None:
+    """Refuse subcircuits that repeat or nest past our limits, without unrolling them."""
+    sizes: dict[int, int] = {}
+
+    def size(operation: cirq.Operation, depth: int) -> int:
+        check_nesting(depth)
+        if not isinstance(inner := operation.untagged, cirq.CircuitOperation):
+            width = len(operation.qubits)
+            is_whole = isinstance(operation.gate, (*_IGNORED, cirq.MeasurementGate))
+            # A wide gate becomes about as many narrow ones as a Fourier transform does.
+            return 1 if is_whole or width <= MAX_GATE_QUBITS else width**2
+        if id(inner.circuit) not in sizes:
+            parts = inner.circuit.all_operations()
+            sizes[id(inner.circuit)] = max(1, sum(size(part, depth + 1) for part in parts))
+        repetitions = inner.repetitions if isinstance(inner.repetitions, Integral) else 1
+        return sizes[id(inner.circuit)] * max(1, abs(int(repetitions)))
+
+    check_gates(sum(size(operation, 0) for operation in operations))
 
 
 def write_cirq_json(circuit: Circuit) -> str:
@@ -123,7 +137,7 @@ def _flattened(operation: cirq.Operation) -> Iterator[cirq.Operation]:
     """Yield measurements, resets and narrow unitaries, and drop what does nothing."""
     if cirq.control_keys(operation):
         raise InputError(f"classical control cannot be scored; remove {operation}")
-    if not operation.qubits or isinstance(operation.gate, cirq.IdentityGate | cirq.WaitGate):
+    if not operation.qubits or isinstance(operation.gate, _IGNORED):
         return
     is_narrow = operation.gate is not None and len(operation.qubits) <= MAX_GATE_QUBITS
     if isinstance(operation.gate, cirq.MeasurementGate | cirq.ResetChannel) or (

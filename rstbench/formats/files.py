@@ -1,15 +1,43 @@
-"""Turning files into text."""
+"""The one place where a path becomes bytes, and bytes become text."""
 
+import bz2
 import codecs
+import gzip
+import io
+import lzma
+import os
+import re
 import sys
-from typing import Any
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeGuard
+
+import numpy as np
 
 from rstbench.errors import InputError
+from rstbench.estimate import Integers
+from rstbench.formats.limits import check_unpacked
+from rstbench.storage import FilePath
 
+_CHUNK = 1 << 22
+_UNPACKERS: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
 _MARKS = (  # UTF-32's mark starts like UTF-16's, so it goes first
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
+_UNMARKED = {rb"(?:[^\0]\0){2}": "utf-16-le", rb"(?:\0[^\0]){2}": "utf-16-be"}
+_NOT_TEXT = {
+    rb"\x80[\x02-\x05]": "this is a pickle, which could run code and is never opened; save the "
+    "data as JSON or text",
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "this is a workbook or an archive; unpack it, or save the "
+    "sheet as CSV",
+}
 
 
 def is_instance(value: Any, module: str, name: str) -> bool:
@@ -17,22 +45,108 @@ def is_instance(value: Any, module: str, name: str) -> bool:
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
 
 
-def decode(data: bytes) -> str:
-    """Return the text of a file, whatever its byte-order mark and line ends."""
-    encoding = next((name for marks, name in _MARKS if data.startswith(marks)), "utf-8-sig")
-    # Only comments can be anything but ASCII, so a legacy code page does no harm.
-    text = data.decode(encoding, errors="replace")
-    if "\0" in text:
+def is_path(source: Any) -> TypeGuard[FilePath]:
+    """Whether `source` names a file or a folder."""
+    return isinstance(source, str | os.PathLike)
+
+
+def is_standard_input(source: Any) -> bool:
+    """Whether `source` is the path "-"."""
+    return is_path(source) and os.fspath(source) == "-"
+
+
+def label(source: Any) -> Any:
+    """Return what `storage.naming` should call a source."""
+    return "standard input" if is_standard_input(source) else source
+
+
+@contextmanager
+def at(place: str) -> Iterator[None]:
+    """Put a place within a file, if there is one, before any error about it."""
+    try:
+        yield
+    except InputError as error:
+        if not place:
+            raise
+        raise type(error)(f"{place}: {error}") from error.__cause__
+
+
+def read_bytes(path: FilePath, *, head: int = -1) -> bytes:
+    """Return the content of a file, or of standard input for "-", unpacked if it is compressed.
+
+    Args:
+        path: The file.
+        head: How much of the content is enough, if not all.
+    """
+    if is_standard_input(path):
+        data = read_stream(sys.stdin.buffer)
+    else:
+        with Path(path).open("rb") as file:
+            data = file.read(head) if Path(path).is_file() else read_stream(file)
+    for mark, unpacker in _UNPACKERS.items():
+        if data.startswith(mark):
+            try:
+                if head >= 0:
+                    with unpacker(path) as stream:
+                        return bytes(stream.read(head))
+                return read_stream(unpacker(io.BytesIO(data)))
+            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+                raise InputError(
+                    f"the compressed file is cut off or damaged ({error}); copy it again"
+                ) from None
+    return data
+
+
+def read_stream(stream: Any) -> bytes:
+    """Return all of a stream whose length is not known beforehand."""
+    content = io.BytesIO()
+    while chunk := stream.read(_CHUNK):
+        check_unpacked(content.tell() + len(chunk))
+        content.write(chunk)
+    return content.getvalue()
+
+
+def as_utf8(data: bytes) -> bytes:
+    """Return a text file as UTF-8 without a byte-order mark. Most are that already."""
+    for mark, message in _NOT_TEXT.items():
+        if re.match(mark, data):
+            raise InputError(message)
+    encodings = [name for marks, name in _MARKS if data.startswith(marks)]
+    encodings += [name for start, name in _UNMARKED.items() if re.match(start, data)]
+    if encodings:
+        data = data.decode(encodings[0], errors="replace").encode()
+    if b"\0" in data:
         raise InputError("this is not a text file that we can read; unpack it or save it as UTF-8")
-    if not text.strip():
+    return data.removeprefix(codecs.BOM_UTF8)
+
+
+def decode(data: bytes) -> str:
+    """Return the text of a file, whatever its encoding and line ends."""
+    data = as_utf8(data)
+    try:
+        text = data.decode()
+    except UnicodeDecodeError:
+        # Only comments, titles and spaces can be anything but ASCII, so any code page will do.
+        text = data.decode("latin-1")
+    # Joined files have a byte-order mark inside, and DOS ends a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").removesuffix("\x1a")
+    if not text or text.isspace():
         raise InputError("the file is empty")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-def content_lines(text: str) -> tuple[list[str], list[int]]:
+def content_lines(text: str) -> tuple[list[str], Integers]:
     """Return the lines that hold more than a # comment or white space, and their numbers."""
     lines = text.split("\n")
     if "#" in text:
         lines = [line.partition("#")[0] for line in lines]
-    lines = [line.strip() for line in lines]
-    return list(filter(None, lines)), [number for number, line in enumerate(lines, 1) if line]
+    lines = list(map(str.strip, lines))
+    numbers = np.flatnonzero(np.fromiter(map(bool, lines), bool, len(lines))) + 1
+    return list(filter(None, lines)), numbers
+
+
+def unfinished_line_notes(text: str, what: str) -> tuple[str, ...]:
+    """Return a note if a file stops in a number: only a line end shows that it is complete."""
+    if not text[-1].isdecimal():
+        return ()
+    return (f"The last line has no line end. If the file was cut off, its last {what} is wrong.",)

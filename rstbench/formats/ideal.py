@@ -1,36 +1,43 @@
 """Files of probabilities computed elsewhere: `bitstring p` or `bitstring re im` for each shot."""
 
+import re
 from collections.abc import Iterator
 from itertools import repeat
-from pathlib import Path
 
 import numpy as np
 
 from rstbench.errors import InputError
 from rstbench.estimate import Floats
-from rstbench.formats.files import content_lines, decode
+from rstbench.formats.files import decode, label, read_bytes, unfinished_line_notes
+from rstbench.formats.shots.columns import has_index, role_of
+from rstbench.formats.shots.outcomes import read_outcomes
+from rstbench.formats.shots.table import RaggedError, Table, read_table
+from rstbench.formats.shots.target import Target, noted
 from rstbench.sampling.checks import TOTAL_TOLERANCE
-from rstbench.sampling.samples import Samples, parse_bitstrings
+from rstbench.sampling.samples import Samples
 from rstbench.storage import FilePath, naming
 
 _FORM = "`bitstring p` or `bitstring re im`"
 
 
 def load_ideal(path: FilePath) -> tuple[Samples, Floats]:
-    """Return the shots of such a file and the ideal probability of each, for `score_ideal`."""
-    with naming(path):
-        lines, numbers = content_lines(decode(Path(path).read_bytes()))
-        fields = len(lines[0].split()) if lines else 0
-        bitstrings, probabilities = [], []
-        for line, number in zip(lines, numbers, strict=True):
-            bitstring, *values = line.split()
-            if len(values) not in (1, 2) or 1 + len(values) != fields:
-                raise InputError(
-                    f"line {number}: expected {_FORM}, the same on every line, not {line[:80]!r}"
-                )
-            bitstrings.append(bitstring)
-            probabilities.append(_probability(values, number))
-        return Samples(parse_bitstrings(bitstrings, lines=numbers)), np.array(probabilities)
+    """Return the shots of such a file and the ideal probability of each, for `score_ideal`.
+
+    The file may be compressed, or CSV with a header. "-" is standard input.
+    """
+    with naming(label(path)):
+        text = decode(read_bytes(path))
+        try:
+            table = read_table(text.replace("\t", " "))
+        except RaggedError as error:
+            raise InputError(f"{error} We expected {_FORM}, the same on every line") from None
+        bitstrings, *columns = _columns(table)
+        rows = zip(table.lines.tolist(), *columns, strict=True)
+        is_comma_decimal = table.delimiter == ";"
+        probabilities = [_probability(values, line, is_comma_decimal) for line, *values in rows]
+        samples = read_outcomes(bitstrings, None, Target(), lines=table.lines)
+        notes = (*table.notes, *unfinished_line_notes(text, "number"))
+        return noted(samples, *notes), np.array(probabilities)
 
 
 def ideal_lines(samples: Samples, probabilities: Floats) -> Iterator[str]:
@@ -40,9 +47,28 @@ def ideal_lines(samples: Samples, probabilities: Floats) -> Iterator[str]:
         yield from repeat(f"{bitstring} {p!r}\n", count)
 
 
-def _probability(values: list[str], number: int) -> float:
+def _columns(table: Table) -> list[list[str]]:
+    start = int(len(table.columns) > 2 and has_index(table))
+    names, columns = table.names[start:], table.columns[start:]
+    roles = list(map(role_of, names))
+    if "outcome" in roles:
+        columns.insert(0, columns.pop(roles.index("outcome")))
+    is_complex = any(re.search(r"(?<![a-z])(re|im|real|imag)", name.lower()) for name in names)
+    is_amplitude = any("amp" in name.lower().replace("sample", "") for name in names)
+    # Under a header, two numbers could be anything, such as p and a count.
+    has_parts = is_complex or not any(names)
+    if (
+        len(columns) != 2 + (len(columns) == 3 and has_parts)
+        or "count" in roles
+        or (len(columns) == 2 and is_amplitude)
+    ):
+        raise InputError(f"line {table.lines[0]}: expected {_FORM}, with a line for each shot")
+    return columns
+
+
+def _probability(values: list[str], number: int, is_comma_decimal: bool) -> float:
     try:
-        parts = [float(value) for value in values]
+        parts = [float(value.replace(",", ".") if is_comma_decimal else value) for value in values]
     except ValueError:
         raise InputError(
             f"line {number}: expected numbers with a decimal point, not {' '.join(values)[:80]!r}"

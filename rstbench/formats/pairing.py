@@ -1,13 +1,22 @@
-"""Matching circuits with their shots."""
+"""Matching circuits with their shots: by name where both sides have names, and else in order."""
 
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from rstbench.circuits.circuit import Circuit
 from rstbench.errors import InputError
-from rstbench.formats.circuit_io import load_circuit
-from rstbench.formats.samples_io import load_samples
+from rstbench.formats.circuit_io import load_circuit, read_circuits
+from rstbench.formats.files import is_path, is_standard_input, label
+from rstbench.formats.folders import pairing_key, preference, sort_folder, stem
+from rstbench.formats.samples_io import lone_item, read_items
+from rstbench.formats.shots.target import Item, Target, noted
+from rstbench.sampling.alignment import register_notes
 from rstbench.sampling.samples import Samples
+from rstbench.storage import naming
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +26,7 @@ class Pair:
     Attributes:
         name: What to call the pair in a table.
         circuit: The circuit.
-        samples: Its shots.
+        samples: Its shots. Their notes include those on the circuit's file.
         source: Where the shots came from, for `storage.naming`.
     """
 
@@ -42,16 +51,179 @@ class Pairing:
     is_many: bool
 
 
+class _Entry(NamedTuple):
+    """A file or object that is read only if it has a partner, and may hold several items."""
+
+    name: str
+    source: Any
+    load: Callable[[], Sequence[Any]]
+
+
 def load_pairs(circuits: Any, samples: Any) -> Pairing:
-    """Read circuits and shots, and match them."""
-    if not isinstance(circuits, list | tuple):
-        return Pairing((_pair("circuit 0", circuits, samples),), (), is_many=False)
-    if not circuits or len(circuits) != len(samples):
-        raise InputError(f"{len(circuits)} circuits cannot pair with {len(samples)} results")
-    pairs = (_pair(f"circuit {k}", circuit, samples[k]) for k, circuit in enumerate(circuits))
-    return Pairing(tuple(pairs), (), is_many=True)
+    """Read circuits and shots, and match them.
+
+    >>> pairing = load_pairs([Circuit(1), Circuit(2)], [{"0": 5}, {"0x2": 7}])
+    >>> [(pair.name, pair.samples.bitstrings()) for pair in pairing.pairs]
+    [('circuit 0', ['0']), ('circuit 1', ['10'])]
+
+    Args:
+        circuits: Whatever `load_circuit` takes, a list of those, a file of several, or a folder.
+        samples: Whatever `load_samples` takes, a list of those, a result or file with the shots
+            of several circuits, or a folder.
+    """
+    if is_standard_input(circuits) and is_standard_input(samples):
+        raise InputError("only one of the circuit and the shots can come from standard input")
+    if _is_folder(circuits) or _is_folder(samples):
+        return _from_folders(circuits, samples)
+    is_list = isinstance(circuits, list | tuple | Iterator)
+    named = _listed_circuits(circuits) if is_list else _named(circuits, _circuits_in(circuits))
+    pairs = _in_order(named, _shots_in(samples, is_list=is_list), samples)
+    return Pairing(tuple(pairs), (), is_many=is_list or len(pairs) > 1)
 
 
-def _pair(name: str, circuit: Any, samples: Any) -> Pair:
-    neutral = load_circuit(circuit)
-    return Pair(name, neutral, load_samples(samples, width=len(neutral.measured)), samples)
+def _is_folder(source: Any) -> bool:
+    return is_path(source) and not is_standard_input(source) and Path(source).is_dir()
+
+
+def _circuits_in(source: Any) -> list[Circuit]:
+    return read_circuits(source) if is_path(source) else [load_circuit(source)]
+
+
+def _named(source: Any, circuits: Sequence[Circuit]) -> list[tuple[str, Circuit]]:
+    is_file = is_path(source) and not is_standard_input(source)
+    name = stem(Path(source).name) if is_file else "circuit"
+    if is_file and len(circuits) == 1:
+        return [(name, circuits[0])]
+    return [(f"{name} {k}", circuit) for k, circuit in enumerate(circuits)]
+
+
+def _listed_circuits(sources: Iterable[Any]) -> list[tuple[str, Circuit]]:
+    named = []
+    for k, source in enumerate(sources):
+        if is_path(source):
+            named += _named(source, read_circuits(source))
+        else:
+            with naming(f"circuit {k}"):
+                named.append((f"circuit {k}", load_circuit(source)))
+    if not named:
+        raise InputError("there are no circuits")
+    return named
+
+
+def _shots_in(source: Any, *, is_list: bool = False) -> list[tuple[Any, Item]]:
+    """Return each circuit's shots, with what to call them in an error."""
+    if is_list and isinstance(source, list | tuple) and not any(map(_is_bitstring, source)):
+        found = []
+        for k, part in enumerate(source):
+            name = None if is_path(part) else f"result {k}"
+            with naming(name):
+                found += [(name or origin, item) for origin, item in _shots_in(part)]
+        return found
+    items = read_items(source)
+    if len(items) == 1:
+        return [(label(source), items[0])]
+    file = f"{label(source)}, " if is_path(source) else ""
+    return [(f"{file}result {item.name or k}", item) for k, item in enumerate(items)]
+
+
+def _is_bitstring(value: Any) -> bool:
+    return isinstance(value, str) and not value.strip("01 ")
+
+
+def _in_order(
+    circuits: list[tuple[str, Circuit]], shots: list[tuple[Any, Item]], source: Any
+) -> list[Pair]:
+    if len(circuits) != len(shots):
+        with naming(label(source)):
+            if len(circuits) == 1:
+                lone_item([item for _, item in shots])
+            raise InputError(
+                f"there are {len(circuits)} circuits but shots for {len(shots)}, so they cannot "
+                "be paired in order; give a result for each circuit, or pair folders by name"
+            )
+    pairs = []
+    for (name, circuit), (origin, item) in zip(circuits, shots, strict=True):
+        with naming(origin):
+            samples = item.read(Target.of(circuit))
+        samples = noted(samples, *circuit.notes, *register_notes(circuit, samples))
+        pairs.append(Pair(name, circuit, samples, origin))
+    return pairs
+
+
+def _from_folders(circuits: Any, samples: Any) -> Pairing:
+    is_one_folder = (
+        _is_folder(circuits) and _is_folder(samples) and Path(circuits).samefile(samples)
+    )
+    strays: list[Path] = []
+    if _is_folder(circuits):
+        files, *others = sort_folder(circuits)
+        strays += [] if is_one_folder else others[0]
+        left = [_Entry(stem(f.name), f, partial(_named_circuits, f)) for f in files]
+        strays += others[1]
+    else:
+        found = _listed_circuits(circuits if isinstance(circuits, list | tuple) else [circuits])
+        left = [_Entry(name, name, partial(list, [(name, circuit)])) for name, circuit in found]
+    if _is_folder(samples):
+        misplaced, files, rest = sort_folder(samples)
+        strays += [] if is_one_folder else misplaced + rest
+        right = [_Entry(stem(f.name), f, partial(_shots_in, f)) for f in files]
+    else:
+        shots = _shots_in(samples, is_list=True)
+        right = [
+            _Entry(item.name, origin, partial(list, [(origin, item)])) for origin, item in shots
+        ]
+    for entries, source, what in ((left, circuits, "circuits"), (right, samples, "shots")):
+        if not entries:
+            raise InputError(f"{source}: the folder holds no {what}; the circuits go first")
+
+    pairs, notes = _by_name(left, right)
+    if not pairs and not (_is_folder(circuits) and _is_folder(samples)):
+        named = [circuit for entry in left for circuit in entry.load()]
+        pairs = _in_order(named, [shots for entry in right for shots in entry.load()], samples)
+        notes = ["No names match, so the folder's files are paired in the order of their names."]
+    if not pairs:
+        raise InputError(
+            f"{samples}: no file has the name of a circuit in {circuits}, such as {left[0].name}; "
+            "name them like X.qasm and X_counts.json, or circuit_X.qsim and measurements_X.txt"
+        )
+    notes += _naming_all("Ignored, as not of the kind that their folder is for", strays)
+    return Pairing(tuple(pairs), tuple(notes), is_many=True)
+
+
+def _named_circuits(path: Path) -> list[tuple[str, Circuit]]:
+    return _named(path, read_circuits(path))
+
+
+def _by_name(circuits: list[_Entry], shots: list[_Entry]) -> tuple[list[Pair], list[str]]:
+    left, right = _grouped(circuits), _grouped(shots)
+    pairs, twins = [], []
+    for key in (key for key in left if key in right):
+        first, *others = sorted(left[key], key=lambda entry: preference(Path(entry.source)))
+        for rivals in (right[key], [first, *(c for c in others if c.name != first.name)]):
+            if len(rivals) > 1:
+                raise InputError(
+                    f"{rivals[0].source} and {rivals[1].source} would have the same partner; "
+                    "keep one of them, or rename one"
+                )
+        twins += [entry.source for entry in others]
+        (partner,) = right[key]
+        pairs += _in_order(list(first.load()), list(partner.load()), partner.source)
+    lone_circuits = [entry.source for key in left if key not in right for entry in left[key]]
+    lone_shots = [entry.source for key in right if key not in left for entry in right[key]]
+    return pairs, [
+        *_naming_all("Circuits without shots, which are left out", lone_circuits),
+        *_naming_all("Shots without a circuit, which are left out", lone_shots),
+        *_naming_all("Ignored, as the circuit is read from another file of that name", twins),
+    ]
+
+
+def _grouped(entries: list[_Entry]) -> dict[str, list[_Entry]]:
+    groups = defaultdict(list)
+    for k, entry in enumerate(entries):
+        groups[pairing_key(entry.name) if entry.name else f"\0{k}"].append(entry)
+    return groups
+
+
+def _naming_all(what: str, sources: Sequence[Any]) -> list[str]:
+    names = [source.name if isinstance(source, Path) else str(source) for source in sources]
+    return [f"{what}: {', '.join(names)}."] if names else []

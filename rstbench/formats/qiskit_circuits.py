@@ -1,25 +1,25 @@
-"""Qiskit circuits, and the files that Qiskit parses: OpenQASM 2 and QPY.
+"""Qiskit circuits, and the files that Qiskit writes for us: OpenQASM 2 and QPY.
 
 Qiskit orders the bits of a matrix index as we do.
 """
 
 import io
 import math
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
 from typing import Any
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, qasm2, qpy
 from qiskit import circuit as qc
 from qiskit.circuit import library
-from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
-from rstbench.circuits.circuit import Circuit, Registers, check_width
+from rstbench.circuits.circuit import Circuit, Registers
 from rstbench.circuits.gates import MAX_GATE_QUBITS, Gate, euler_angles
 from rstbench.errors import InputError
 from rstbench.formats.builder import CircuitBuilder
+from rstbench.formats.limits import check_gates, check_nesting
 
 _STANDARD = library.get_standard_gate_name_mapping()
 _QUARTER_TURNS = {
@@ -37,7 +37,7 @@ def from_qiskit(source: QuantumCircuit) -> Circuit:
     builder = CircuitBuilder()
     measured: list[int | None] = [None] * source.num_clbits
     for operation, qubits, bits in _flattened(
-        source, range(source.num_qubits), range(source.num_clbits)
+        source, range(source.num_qubits), range(source.num_clbits), count(1)
     ):
         if isinstance(operation, Gate):
             builder.gate(operation)
@@ -72,48 +72,9 @@ def to_qiskit(circuit: Circuit, *, measure: bool) -> QuantumCircuit:
     return target
 
 
-def read_qasm(text: str) -> Circuit:
-    """Parse OpenQASM 2, with the gates that Qiskit and Cirq use without defining them."""
-    code = re.sub(r"//.*", "", text)
-    if re.search(r"\bOPENQASM\s+3", code):
-        raise InputError("OpenQASM 3 is not supported; export the circuit as OpenQASM 2 or QPY")
-    for register in ("qreg", "creg"):
-        if sizes := re.findall(rf"\b{register}\s+\w+\s*\[\s*(\d{{1,100}})", code):
-            check_width(max(1, sum(map(int, sizes))))
-    # Qiskit would silently put its own gate in place of one that the file defines.
-    defined = set(re.findall(r"\bgate\s+(\w+)", code))
-    extras = [gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name not in defined]
-    try:
-        parsed = qasm2.loads(
-            text,
-            include_path=(),
-            custom_instructions=extras,
-            custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL,
-        )
-        return from_qiskit(parsed)
-    except QiskitError as error:
-        cause = re.sub(r"^<input>:(\d+),\d+:", r"line \1:", error.message)
-        raise InputError(
-            f"{cause} (reading OpenQASM 2, which may include only qelib1.inc)"
-        ) from None
-    except (ArithmeticError, RecursionError) as error:
-        raise InputError(f"a gate definition cannot be evaluated: {error}") from None
-
-
 def write_qasm(circuit: Circuit) -> str:
     """Return OpenQASM 2 with the same unitary, up to a global phase."""
     return f"{qasm2.dumps(to_qiskit(circuit, measure=True))}\n"
-
-
-def read_qpy(data: bytes) -> Circuit:
-    """Parse a QPY file that holds one circuit."""
-    try:
-        circuits = qpy.load(io.BytesIO(data))
-    except Exception as error:  # a damaged file fails in many ways
-        raise InputError(f"this QPY file is damaged or from a newer Qiskit: {error}") from error
-    if len(circuits) != 1:
-        raise InputError(f"the file holds {len(circuits)} circuits; save one to a file")
-    return from_qiskit(circuits[0])
 
 
 def write_qpy(circuit: Circuit) -> bytes:
@@ -124,12 +85,18 @@ def write_qpy(circuit: Circuit) -> bytes:
 
 
 def _flattened(
-    source: QuantumCircuit, qubits: Sequence[int], bits: Sequence[int]
+    source: QuantumCircuit,
+    qubits: Sequence[int],
+    bits: Sequence[int],
+    visits: Iterator[int],
+    depth: int = 0,
 ) -> Iterator[tuple[Any, list[int], list[int]]]:
     """Yield our gates and Qiskit's measurements and resets, on the outermost circuit's wires."""
+    check_nesting(depth)
     qubit_of = dict(zip(source.qubits, qubits, strict=True))
     bit_of = dict(zip(source.clbits, bits, strict=True))
     for instruction in source.data:
+        check_gates(next(visits))
         operation = instruction.operation
         on = [qubit_of[qubit] for qubit in instruction.qubits]
         into = [bit_of[bit] for bit in instruction.clbits]
@@ -140,7 +107,8 @@ def _flattened(
         elif (matrix := _matrix(operation)) is not None:
             yield Gate(tuple(on), matrix), on, into
         else:
-            yield from _flattened(_body(operation), on, into)
+            for body in _bodies(operation):
+                yield from _flattened(body, on, into, visits, depth + 1)
 
 
 def _matrix(operation: Any) -> Any:
@@ -161,9 +129,16 @@ def _matrix(operation: Any) -> Any:
         raise InputError(f"{operation.name} has an angle that is not a finite number") from error
 
 
-def _body(operation: Any) -> QuantumCircuit:
+def _bodies(operation: Any) -> Iterable[QuantumCircuit]:
     if isinstance(operation, qc.BoxOp):
-        return operation.body
+        return [operation.body]
+    if isinstance(operation, qc.ForLoopOp):
+        indices, variable, body = operation.params
+        check_gates(len(indices) * max(1, len(body)))
+        return (
+            body.assign_parameters({variable: k} if variable in body.parameters else {})
+            for k in indices
+        )
     if isinstance(operation, qc.ControlFlowOp):
         raise InputError(f"classical control ({operation.name}) cannot be scored; remove it")
     if (definition := getattr(operation, "definition", None)) is None:
@@ -171,7 +146,7 @@ def _body(operation: Any) -> QuantumCircuit:
             f"{operation.name!r} is not a unitary gate with a definition; give the ideal circuit, "
             "without noise, in standard gates"
         )
-    return definition
+    return [definition]
 
 
 def _registers(source: QuantumCircuit) -> Registers:

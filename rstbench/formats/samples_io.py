@@ -1,17 +1,13 @@
 """Shots in any supported form."""
 
-import json
-import os
-from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from rstbench.circuits.circuit import check_width
 from rstbench.errors import InputError
-from rstbench.formats.files import content_lines, decode, is_instance
-from rstbench.formats.results import from_result
-from rstbench.sampling.samples import Q0_LAST, Samples, parse_bitstrings
+from rstbench.formats.files import is_path, label, read_bytes
+from rstbench.formats.shots.items import file_items, items_of
+from rstbench.formats.shots.target import Item, Target
+from rstbench.sampling.samples import Samples
 from rstbench.storage import naming
 
 
@@ -20,53 +16,38 @@ def load_samples(source: Any, *, width: int | None = None) -> Samples:
 
     >>> load_samples(["01", "01", "10"])
     <Samples: 3 shots of 2 bits, bit order unknown>
+    >>> load_samples({"0x1": 2, "0xc": 1}, width=5).bitstrings()
+    ['00001', '01100']
 
     Args:
-        source: With a known bit order: Qiskit's `Counts`, `BitArray`, `Result` or sampler result,
-            or a `cirq.Result`. Without: a dict of counts, a list of bitstrings, an array with a
-            row of bits for each shot, or the path of a file with JSON counts or a bitstring on
-            each line.
-        width: The circuit's number of classical bits, for sources that do not state their own.
+        source: Qiskit's `Counts`, `BitArray`, `Result` or sampler result, or a `cirq.Result`; a
+            dict of counts, a list of outcomes, or an array with a row of bits for each shot; or
+            the path of a text, CSV, JSON or NumPy file, which may be compressed. "-" is standard
+            input. A file's content decides its form, not its name.
+        width: The circuit's number of classical bits. Only outcomes that do not show their own
+            need it: hexadecimals, integers, and bitstrings that have lost their leading zeros.
     """
-    if isinstance(source, Samples):
-        return source
-    if isinstance(source, str | os.PathLike):
-        with naming(source):
-            return _parse(decode(Path(source).read_bytes()))
-    if (samples := from_result(source)) is not None:
-        return samples
-    if isinstance(source, Mapping):
-        is_qiskit = is_instance(source, "qiskit.result", "Counts")
-        return Samples.from_counts(source, bit_order=Q0_LAST if is_qiskit else None)
-    if isinstance(source, np.ndarray) and source.dtype.kind not in "OU":
-        return Samples(source)
-    if not isinstance(source, Iterable):
+    if width is not None:
+        check_width(width, "bits")
+    items = read_items(source)
+    with naming(label(source)):
+        return lone_item(items).read(Target(() if width is None else (int(width),)))
+
+
+def read_items(source: Any) -> list[Item]:
+    """Return the shots of each circuit in a file or an object: at least one."""
+    with naming(label(source)):
+        items = file_items(read_bytes(source)) if is_path(source) else items_of(source)
+        if not items:
+            raise InputError("there are no shots")
+        return items
+
+
+def lone_item(items: list[Item]) -> Item:
+    """Return the only item, or refuse several."""
+    if len(items) > 1:
         raise InputError(
-            f"a {type(source).__name__} does not hold shots; pass counts, bitstrings, a Qiskit or "
-            "Cirq result (job.result(), not the job), or a path"
+            f"the result holds the shots of {len(items)} circuits; pick one, as with result[k], "
+            "or score it against as many circuits"
         )
-    rows = list(source)
-    return Samples.from_bitstrings(rows) if rows and isinstance(rows[0], str) else Samples(rows)
-
-
-def _parse(text: str) -> Samples:
-    if text.lstrip().startswith(("{", "[")):
-        return _parse_json(text)
-    lines, numbers = content_lines(text)
-    return Samples(parse_bitstrings(lines, lines=numbers))
-
-
-class _Pairs(list[tuple[str, Any]]):
-    """A JSON object with every pair kept, where a dict would drop a repeated bitstring."""
-
-
-def _parse_json(text: str) -> Samples:
-    try:
-        content = json.loads(text, object_pairs_hook=_Pairs)
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f'this is not valid JSON ({error}); counts look like {{"0110": 12, "1011": 7}}'
-        ) from None
-    if not isinstance(content, _Pairs):
-        return Samples.from_bitstrings(content)
-    return Samples(parse_bitstrings([key for key, _ in content]), [count for _, count in content])
+    return items[0]

@@ -1,5 +1,6 @@
 """Which column of the shots holds which classical bit of the circuit."""
 
+import re
 from itertools import accumulate
 
 import numpy as np
@@ -10,6 +11,8 @@ from rstbench.sampling.samples import BIT_ORDERS, Q0_FIRST, Samples
 
 # The column of each classical bit that a measurement writes.
 Columns = dict[int, int]
+
+_CHECK = "Check that they belong to it, and that its file is not cut off"
 
 
 def align(circuit: Circuit, samples: Samples, *, stated: str | None) -> dict[str, Columns]:
@@ -30,7 +33,7 @@ def align(circuit: Circuit, samples: Samples, *, stated: str | None) -> dict[str
         if not blank or not samples.counts[np.any(samples.bits[:, blank], axis=1)].any():
             allowed[order] = {bit: column for column, bit in enumerate(from_left) if bit in written}
     if not allowed or (stated and stated not in allowed):
-        cure = f"They do fit {next(iter(allowed))}" if allowed else "Check that they belong to it"
+        cure = f"They do fit {next(iter(allowed))}" if allowed else _CHECK
         raise InputError(
             f"read as {stated or 'either bit order'}, the shots have 1s in classical bits that the "
             f"circuit never writes. {cure}"
@@ -49,19 +52,62 @@ def _bits_held(circuit: Circuit, samples: Samples) -> list[int]:
             "counts as measuring every qubit"
         )
     if len(samples.registers) > 1 and samples.registers != circuit.registers:
-        return _matched_by_name(circuit.registers, samples.registers)
+        held = _matched(circuit, samples)
+        if samples.width == declared or len(circuit.registers) > 1:
+            return held
+        return [written[bit] for bit in held]
     return list(range(declared) if samples.width == declared else written)
 
 
-def _matched_by_name(of_circuit: Registers, of_shots: Registers) -> list[int]:
-    if sorted(of_circuit) != sorted(of_shots):
+def register_notes(circuit: Circuit, samples: Samples) -> tuple[str, ...]:
+    """Say how the shots' registers are joined, if the circuit has no names to match them by."""
+    if len(samples.registers) < 2 or len(circuit.registers) > 1:
+        return ()
+    return (
+        f"The circuit does not have the shots' registers, so they are joined from bit 0 upwards "
+        f"as {_listed(_joining_order(samples))}.",
+    )
+
+
+def _matched(circuit: Circuit, samples: Samples) -> list[int]:
+    """Return the place of each bit of the shots' registers, when those are put in order."""
+    held = samples.registers
+    wanted = circuit.registers if len(circuit.registers) > 1 else _joining_order(samples)
+    if sorted(wanted) != sorted(held):
+        wanted, held = _as_in_qasm(wanted), _as_in_qasm(held)
+    # A register that is never written may be missing.
+    if not set(held) <= set(wanted) or len(set(held)) < len(held):
         raise InputError(
-            f"the shots come in registers {_listed(of_shots)}, but the circuit has "
-            f"{_listed(of_circuit)}. Score them against the circuit that ran, or join them into "
-            "one bitstring per shot"
+            f"the shots come in registers {_listed(samples.registers)}, but the circuit has "
+            f"{_listed(circuit.registers)}. Score them against the circuit that ran, or join them "
+            "into one bitstring per shot"
         )
-    ends = dict(zip(of_circuit, accumulate(size for _, size in of_circuit), strict=True))
-    return [ends[name, size] - size + k for name, size in of_shots for k in range(size)]
+    ends = dict(zip(wanted, accumulate(size for _, size in wanted), strict=True))
+    bits = [ends[name, size] - size + k for name, size in held for k in range(size)]
+    if len(circuit.registers) > 1 and not set(circuit.written_bits) <= set(bits):
+        raise InputError(
+            f"the shots have only the registers {_listed(samples.registers)} of "
+            f"{_listed(circuit.registers)}; give all that are measured"
+        )
+    return bits
+
+
+def _joining_order(samples: Samples) -> Registers:
+    """Return the registers as listed, but Cirq's keys like `q(2)` and `q(10)` by their numbers.
+
+    Qiskit lists registers as they were declared, and Cirq its keys as they happened to be measured.
+    """
+    is_numbered = len({re.sub(r"\d+", "0", name) for name, _ in samples.registers}) == 1
+    if samples.bit_order != Q0_FIRST or not is_numbered:
+        return samples.registers
+    return tuple(
+        sorted(samples.registers, key=lambda r: [int(k) for k in re.findall(r"\d{1,18}", r[0])])
+    )
+
+
+def _as_in_qasm(registers: Registers) -> Registers:
+    """Drop the `m_` that Cirq's OpenQASM puts before each key."""
+    return tuple((name.removeprefix("m_"), size) for name, size in registers)
 
 
 def _listed(registers: Registers) -> str:

@@ -120,7 +120,7 @@ class Samples:
         return [text[start : start + self.width] for start in range(0, len(text), self.width)]
 
 
-def parse_bitstrings(bitstrings: Sequence[Any], *, lines: Sequence[int] | None = None) -> Bits:
+def parse_bitstrings(bitstrings: Sequence[Any], *, lines: Integers | None = None) -> Bits:
     """Return a row of bits for each string. Errors cite `lines` if given."""
     if not bitstrings:
         raise InputError("there are no shots")
@@ -129,8 +129,8 @@ def parse_bitstrings(bitstrings: Sequence[Any], *, lines: Sequence[int] | None =
     except TypeError:
         culprit = next(item for item in bitstrings if not isinstance(item, str))
         raise InputError(
-            f"{culprit!r} is not a bitstring; write shots as text like '0110', or pass integers "
-            "through Samples.from_indices"
+            f"{repr(culprit)[:80]} is not a bitstring; write shots as text like '0110', or pass "
+            "integers through Samples.from_indices"
         ) from None
     width = text.index("\n")
     codes = np.frombuffer(text.encode(errors="replace"), dtype=np.uint8)
@@ -143,13 +143,18 @@ def parse_bitstrings(bitstrings: Sequence[Any], *, lines: Sequence[int] | None =
         return not digits or len(digits) != width or bool(digits.strip("01"))
 
     row = next(k for k, string in enumerate(bitstrings) if is_faulty(string.replace(" ", "")))
-    where = f"line {lines[row]}: " if lines else ""
+    where = f"line {lines[row]}: " if lines is not None else ""
     digits = bitstrings[row].replace(" ", "")
     if not digits or digits.strip("01"):
-        raise InputError(f"{where}{bitstrings[row][:80]!r} is not a bitstring of 0s and 1s")
+        raise InputError(
+            f"{where}{bitstrings[row][:80]!r} is not a bitstring of 0s and 1s; correct or remove it"
+        )
+    cure = "every shot needs all its bits, leading zeros included"
+    if lines is not None and row == len(bitstrings) - 1 and len(digits) < width:
+        cure = "is the file cut off? Copy it again, or remove that line"
     raise InputError(
         f"{where}{bitstrings[row][:80]!r} has {len(digits)} bits, but the first bitstring has "
-        f"{width}; every shot needs all its bits, leading zeros included"
+        f"{width}; {cure}"
     )
 
 
@@ -184,8 +189,15 @@ def _checked_bits(bits: ArrayLike) -> Bits:
             "an array of shots needs a row for each shot and a column for each bit; "
             "pass integers through Samples.from_indices"
         )
-    if not ((rows == 0) | (rows == 1)).all():
-        raise InputError("the shots hold values other than 0 and 1")
+    if rows.dtype.kind == "f":
+        is_binary = ((rows == 0) | (rows == 1)).all()
+    else:
+        is_binary = rows.max() <= 1 and (rows.dtype.kind != "i" or rows.min() >= 0)
+    if not is_binary:
+        raise InputError("the shots hold values other than 0 and 1; give a bit for each qubit")
+    flags = rows.flags
+    if rows.dtype == np.uint8 and flags.owndata and flags.c_contiguous and not flags.writeable:
+        return rows  # nothing can change it, so it need not be copied
     checked = rows.astype(np.uint8, order="C")
     checked.flags.writeable = False
     return checked

@@ -79,7 +79,8 @@ def test_a_cut_off_file_is_refused_by_name(tmp_path, ending):
         (b"0101\n1100\n", "circuit goes before the shots"),
         (b'{"01": 3}', "circuit goes before the shots"),
         (b"import cirq\n", "not a circuit"),
-        (b"\x1f\x8b\x08\x00", "not a text file"),
+        (b"\x1f\x8b\x08\x00", "cut off"),
+        (b"\x89PNG\r\n\x1a\n\x00", "not a text file"),
     ],
 )
 def test_other_files(tmp_path, content, cause):

@@ -1,3 +1,5 @@
+import json
+
 import cirq
 import numpy as np
 import pytest
@@ -64,3 +66,43 @@ def test_export_onto_the_chips_qubits():
 def test_refusals(operations, cause):
     with pytest.raises(InputError, match=cause):
         load_circuit(cirq.Circuit(operations))
+
+
+def test_json_with_subcircuits_tags_and_bound_symbols(tmp_path):
+    t = sympy.Symbol("t")
+    inner = cirq.FrozenCircuit(cirq.rx(2 * t + sympy.pi / 3)(A), cirq.CZ(A, B) ** (t**2))
+    source = cirq.Circuit(
+        cirq.CircuitOperation(inner, repetitions=2, param_resolver={"t": 0.3}),
+        cirq.H(C).with_tags("mine", cirq.VirtualTag()),
+        cirq.MatrixGate(cirq.testing.random_unitary(4, random_state=1))(C, A),
+        cirq.Y(B).controlled_by(C, control_values=[0]),
+        [cirq.X(A) * cirq.Z(B), cirq.wait(A, nanos=3), cirq.SingleQubitCliffordGate.X_sqrt(C)],
+        cirq.FSimGate(np.pi / 2, np.pi / 6)(B, C),
+    )
+    text = cirq.to_json(source).replace('"FSimGate"', '"SycamoreGate"')
+    (tmp_path / "c.json").write_text(text)
+    assert_same_up_to_phase(
+        dense_unitary(load_circuit(tmp_path / "c.json")), source.unitary([C, B, A])
+    )
+
+
+def test_json_never_has_its_text_evaluated(tmp_path):
+    code = f"open({str(tmp_path / 'ran')!r}, 'w')"
+    t = sympy.Symbol("t")
+    bound = cirq.CircuitOperation(
+        cirq.FrozenCircuit(cirq.X(A) ** sympy.sqrt(t)), param_resolver={"t": code}
+    )
+    documents = [
+        cirq.to_json(cirq.Circuit(cirq.BooleanHamiltonianGate(["a"], [code], 1)(A))),
+        cirq.to_json(cirq.Circuit(bound)),
+        *(
+            json.dumps({"cirq_type": f"sympy.{name}", "args": [code, code]})
+            for name in ("Add", "Pow", "And", "Equality", "Indexed")
+        ),
+        json.dumps({"cirq_type": "pandas.DataFrame", "data": []}),
+    ]
+    for text in documents:
+        (tmp_path / "c.json").write_text(text)
+        with pytest.raises(InputError):
+            load_circuit(tmp_path / "c.json")
+    assert not (tmp_path / "ran").exists()

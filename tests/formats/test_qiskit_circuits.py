@@ -11,10 +11,7 @@ from qiskit_aer.library import SetStatevector
 from qiskit_aer.noise import depolarizing_error
 
 from rstbench import InputError, ideal_distribution, load_circuit
-from rstbench.formats.qiskit_circuits import read_qasm
 from tests.helpers import assert_same_up_to_phase, dense_unitary
-
-HEADER = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\ncreg c[2];\n'
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -95,35 +92,21 @@ def test_what_has_no_ideal_distribution(operation, cause):
         load_circuit(source)
 
 
-def test_qasm_knows_the_gates_that_qiskit_leaves_undefined():
-    circuit = read_qasm(HEADER + "sx q[0]; rzz(0.3) q[0],q[1]; p(1) q[1]; swap q[0],q[1];")
-    assert len(circuit.gates) == 4
+def test_a_loop_of_fixed_length_is_unrolled():
+    source, unrolled = QuantumCircuit(1), QuantumCircuit(1)
+    with source.for_loop([1, 2, 5]) as k:
+        source.rx(k, 0)
+        source.t(0)
+    for k in (1, 2, 5):
+        unrolled.rx(k, 0)
+        unrolled.t(0)
+    assert load_circuit(source) == load_circuit(unrolled)
 
 
-def test_a_files_own_definition_wins_over_qiskits():
-    circuit = read_qasm(HEADER + "gate sx a { x a; }\nsx q[1];")
-    np.testing.assert_allclose(ideal_distribution(circuit), [0, 0, 1, 0], atol=1e-12)
-
-
-@pytest.mark.parametrize(
-    ("body", "cause"),
-    [
-        ("warp q[0];", "line 5: .*warp"),
-        ("measure q[0] -> c[0]; x q[0];", "mid-circuit"),
-        ("x q[0]; reset q[0];", "reset after use"),
-        ("measure q[0] -> c[0]; if (c == 1) x q[1];", "classical control"),
-        ("measure q[0] -> c[0]; measure q[0] -> c[1];", "measured into 2"),
-        ("opaque magic a; magic q[0];", "'magic' is not a unitary gate"),
-        ("gate g(t) a { rx(1/t) a; } g(0) q[0];", "divide by zero"),
-        ("rx(1e999) q[0];", "angle"),
-        ("gate g(t) a { rx(t) a; } g(1e999) q[0];", "angle"),
-        ("gate g(t) a { rx(sqrt(t)) a; } g(-1) q[0];", "sqrt"),
-        ("gate g(t) a { rx(sin(t)) a; } g(1e999) q[0];", "check its angles"),
-        ("gate g(t) a { rx(asin(t)) a; } g(2) q[0];", "check its angles"),
-        ("qreg huge[4000000000];", "limit"),
-        ('include "other.inc";', "only qelib1.inc"),
-    ],
-)
-def test_qasm_refusals(body, cause):
-    with pytest.raises(InputError, match=cause):
-        read_qasm(HEADER + body)
+def test_classical_control_is_refused():
+    source = QuantumCircuit(2, 1)
+    source.measure(0, 0)
+    with source.if_test((0, 1)):
+        source.x(1)
+    with pytest.raises(InputError, match="classical control"):
+        load_circuit(source)

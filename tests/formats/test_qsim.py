@@ -54,3 +54,38 @@ def test_googles_two_files_hold_the_same_circuit(sycamore):
 def test_errors_give_the_line(line, cause):
     with pytest.raises(InputError, match=f"line 5: .*{cause}"):
         read_qsim(f"2\n\n1 h 0\n1 m 1\n{line}\n")
+
+
+def test_the_other_gates_and_their_phases_under_control():
+    text = """7
+    0 rxy 0 0.3 0.9
+    1 cp 0 1 0.7
+    2 id1 0
+    2 id2 1 2
+    3 p 0.2
+    4 c 0 x_1_2 1
+    5 c 1 2 y_1_2 0
+    6 c 3 hz_1_2 2
+    7 c 2 p 0.4
+    8 c 1 cnot 3 0
+    9 c 0 1 2 4 5 fs 6 3 0.5 0.6
+    h 1"""
+    q = cirq.LineQubit.range(7)
+    sqrt_w = cirq.PhasedXPowGate(phase_exponent=0.25, exponent=0.5)
+    expected = cirq.Circuit(
+        cirq.PhasedXPowGate(phase_exponent=0.3 / np.pi, exponent=0.9 / np.pi)(q[0]),
+        cirq.CZ(q[0], q[1]) ** (-0.7 / np.pi),
+        (cirq.X(q[1]) ** 0.5).controlled_by(q[0]),
+        (cirq.Y(q[0]) ** 0.5).controlled_by(q[1], q[2]),
+        sqrt_w(q[2]).controlled_by(q[3]),
+        cirq.Z(q[2]) ** (0.4 / np.pi),
+        cirq.CCX(q[1], q[3], q[0]),
+        cirq.FSimGate(0.5, 0.6)(q[6], q[3]).controlled_by(q[0], q[1], q[2], q[4], q[5]),
+        cirq.H(q[1]),
+    )
+    assert_same_up_to_phase(dense_unitary(read_qsim(text)), expected.unitary(q[::-1]))
+
+
+def test_a_file_that_stops_within_a_number_gets_a_note():
+    assert "cut off" in read_qsim("1\n0 rx 0 0.12").notes[0]
+    assert not read_qsim("1\n0 rx 0 0.12\n").notes

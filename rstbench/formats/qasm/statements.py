@@ -1,0 +1,103 @@
+"""Cutting a program into statements and blocks, and a statement into its parts."""
+
+import re
+from typing import NamedTuple
+
+from rstbench.errors import InputError
+from rstbench.formats.files import at
+from rstbench.formats.limits import check_gates, check_nesting
+
+NAME = r"[^\W\d]\w*"
+
+_ASIDE = re.compile(r"//[^\n]*|/\*(?s:.*?)(?:\*/|\Z)|^[ \t]*(?:#?pragma\b|@\w)[^\n]*", re.MULTILINE)
+_ACTIVE_PRAGMA = re.compile(r"\s*#?pragma\b.*?\b(noise|unitary)\b")
+_SET = re.compile(r"(\bin\s*|\[\s*)\{([^{};]*)\}")
+_HEAD = re.compile(rf"\s*({NAME})\s*")
+
+
+class Statement(NamedTuple):
+    """The text before a semicolon, or before the braces around `body`."""
+
+    line: int
+    text: str
+    body: "list[Statement] | None" = None
+
+
+def parse_statements(source: str) -> list[Statement]:
+    """Return the outermost statements, without comments. Sets get round brackets."""
+    code = _SET.sub(r"\1(\2,)", _ASIDE.sub(_blanked, source))
+    check_gates(code.count(";") + code.count("{"))
+    blocks: list[list[Statement]] = [[]]
+    pieces = re.split(r"([;{}])", code)
+    line = 1
+    for piece, end in zip(pieces[::2], [*pieces[1::2], ""], strict=True):
+        text = " ".join(piece.split())
+        start = line + piece.count("\n", 0, len(piece) - len(piece.lstrip()))
+        line += piece.count("\n")
+        if end == "{":
+            body: list[Statement] = []
+            blocks[-1].append(Statement(start, text, body))
+            blocks.append(body)
+            with at(f"line {start}"):
+                check_nesting(len(blocks) - 1)
+        elif text and end != ";":
+            raise InputError(f"line {start}: {text[:80]!r} lacks its `;`; is the file cut off?")
+        elif text:
+            blocks[-1].append(Statement(start, text))
+        elif end == "}":
+            blocks.pop()
+            if not blocks:
+                raise InputError(f"line {line}: this `}}` closes nothing; remove it")
+    if len(blocks) > 1:
+        raise InputError(f"line {blocks[-2][-1].line}: `{{` is never closed; is the file cut off?")
+    return blocks[0]
+
+
+def split_call(text: str) -> tuple[str, str, str]:
+    """Return the three parts of `name(arguments) operands`. The last two may be empty."""
+    if not (head := _HEAD.match(text)):
+        raise unreadable(text)
+    rest = text[head.end() :]
+    if not rest.startswith("("):
+        return head[1], "", rest.strip()
+    depth = 0
+    for bracket in re.finditer(r"[()]", rest):
+        depth += 1 if bracket[0] == "(" else -1
+        if not depth:
+            return head[1], rest[1 : bracket.start()], rest[bracket.end() :].strip()
+    raise unreadable(text)
+
+
+def split_list(text: str) -> list[str]:
+    """Return the items between those commas that are not in square brackets."""
+    items: list[str] = []
+    is_open = False
+    for piece in text.split(","):
+        items.append(f"{items.pop()},{piece}" if is_open else piece.strip())
+        is_open = "]" not in piece and (is_open or "[" in piece)
+    return items if items[-1] else items[:-1]
+
+
+def parts_of(pattern: str, text: str) -> tuple[str, ...]:
+    """Return the groups of a pattern that a statement must match, with "" for an absent one."""
+    if not (match := re.fullmatch(pattern, text)):
+        raise unreadable(text)
+    return match.groups("")
+
+
+def unreadable(text: str) -> InputError:
+    """Return the error for a piece that has the wrong form."""
+    return InputError(f"{text[:80]!r} is not OpenQASM that we can read; check for a missing `;`")
+
+
+def _blanked(aside: re.Match[str]) -> str:
+    """Return the line ends of a comment, annotation or pragma that leaves the circuit as it is."""
+    text = aside[0]
+    if active := _ACTIVE_PRAGMA.match(text):
+        fault = f"a {active[1]} pragma cannot be scored; give the ideal circuit, in standard gates"
+    elif text.startswith("/*") and not text.endswith("*/"):
+        fault = "a comment is never closed; is the file cut off?"
+    else:
+        return " " + "\n" * text.count("\n")
+    line = aside.string.count("\n", 0, aside.start()) + 1
+    raise InputError(f"line {line}: {fault}")

@@ -1,0 +1,162 @@
+"""Recognising a source of shots, and finding in it the shots of each circuit."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from rstbench.errors import InputError
+from rstbench.formats.files import as_utf8, decode, is_instance
+from rstbench.formats.limits import check_nesting
+from rstbench.formats.shots.arrays import NPY_MARK, ZIP_MARK, read_npy, read_npz
+from rstbench.formats.shots.columns import role_of
+from rstbench.formats.shots.documents import Repeating, is_document, read_document
+from rstbench.formats.shots.outcomes import read_outcomes
+from rstbench.formats.shots.results import result_items
+from rstbench.formats.shots.saved import saved_items
+from rstbench.formats.shots.target import Item, Target
+from rstbench.formats.shots.text import read_text
+from rstbench.sampling.samples import Samples
+
+# Keys under which people keep shots beside other things, in the order in which we look.
+_HOLDERS = (
+    *("counts", "measurement_counts", "measurementCounts", "histogram", "memory", "bitstrings"),
+    *("samples", "measurements", "shots", "outcomes", "results", "result", "data"),
+)
+_SCALARS = (str, bytes, Number, np.generic, type(None))
+
+
+def file_items(data: bytes) -> list[Item]:
+    """Return the shots of each circuit in the content of a file."""
+    if data.startswith(NPY_MARK):
+        return items_of(read_npy(data))
+    if data.startswith(ZIP_MARK) and (arrays := read_npz(data)):
+        return items_of(arrays)
+    if data.startswith(b"QISKIT"):
+        raise InputError("this is a circuit; the shots go after the circuit")
+    text = as_utf8(data)
+    if is_document(text):
+        return items_of(read_document(decode(text)))
+    return [Item(partial(read_text, text))]
+
+
+def items_of(source: Any, depth: int = 0) -> list[Item]:
+    """Return the shots of each circuit in an object."""
+    check_nesting(depth)
+    if isinstance(source, Samples):
+        return [Item(lambda _: source)]
+    if (items := result_items(source)) is not None:
+        return items
+    if isinstance(source, Mapping):
+        return _mapping_items(source, depth)
+    if is_instance(source, "pandas", "DataFrame"):
+        has_keys = source.index.dtype.kind == "O"
+        return [Item(partial(read_text, source.to_csv(index=has_keys).encode()))]
+    if is_instance(source, "pandas", "Series") and source.dtype.kind in "iuf":
+        if source.index.dtype.kind != "O":
+            raise InputError("a Series of numbers could be counts or shots; pass a dict or a list")
+        return [Item(partial(_from_pairs, list(source.items())))]
+    if isinstance(source, np.ndarray):
+        return _array_items(source, depth)
+    if not isinstance(source, Iterable) or isinstance(source, str | bytes):
+        raise InputError(
+            f"a {type(source).__name__} does not hold shots; pass counts, bitstrings, a Qiskit or "
+            "Cirq result (job.result(), not the job), or a path"
+        )
+    return _list_items(list(source), depth)
+
+
+def _mapping_items(mapping: Mapping[Any, Any], depth: int) -> list[Item]:
+    if (items := saved_items(mapping)) is not None:
+        return items
+    pairs = mapping.pairs if isinstance(mapping, Repeating) else list(mapping.items())
+    if all(isinstance(value, _SCALARS) for _, value in pairs):
+        return [Item(partial(_from_pairs, pairs))]
+    if isinstance(mapping, Repeating):
+        raise InputError("a name occurs twice in this JSON; give each result its own")
+    held = [key for key, value in pairs if not isinstance(value, _SCALARS)]
+    if (columns := _outcomes_and_counts(held)) and all(_is_flat(mapping[key]) for key in columns):
+        outcomes, counts = (_as_list(mapping[key]) for key in columns)
+        return [Item(partial(read_outcomes, outcomes, counts))]
+    for key in _HOLDERS:
+        if key in held:
+            return items_of(mapping[key], depth + 1)
+    if len(held) < len(pairs):
+        stray = next(key for key, value in pairs if isinstance(value, _SCALARS))
+        raise InputError(
+            f"{str(held[0])[:40]!r} holds a list or dict and {str(stray)[:40]!r} does not; give "
+            'counts alone, or under the key "counts"'
+        )
+    return [
+        item._replace(name=str(key) if len(items) == 1 else f"{key} {item.name or k}")
+        for key, value in pairs
+        if (items := items_of(value, depth + 1))
+        for k, item in enumerate(items)
+    ]
+
+
+def _array_items(array: np.typing.NDArray[Any], depth: int) -> list[Item]:
+    if array.ndim == 0:
+        raise InputError("a single value does not hold shots; give a row for each shot")
+    if array.ndim == 1 or array.dtype.kind in "OSU":
+        return _list_items(array.tolist(), depth)
+    if array.ndim == 3 and array.shape[1] == 1:  # as in Cirq's records
+        array = array[:, 0]
+    if array.ndim == 2:
+        return [Item(lambda _: Samples(array))]
+    return [item for part in array for item in _array_items(part, depth)]
+
+
+def _list_items(values: list[Any], depth: int) -> list[Item]:
+    if not values or isinstance(values[0], _SCALARS):
+        return [Item(partial(read_outcomes, values, None))]
+    if all(map(_is_pair, values)):
+        return [Item(partial(_from_pairs, values))]
+    if _is_flat(values[0]) and all(map(_is_bit_like, values[0])):
+        return [Item(partial(_from_rows, values))]
+    if isinstance(first := values[0], Mapping) and (keys := _outcomes_and_counts(first)):
+        is_record = isinstance(first[keys[1]], Number) and isinstance(first[keys[0]], str)
+        if is_record and all(isinstance(value, Mapping) for value in values):
+            return [Item(partial(_from_pairs, [[row.get(key) for key in keys] for row in values]))]
+    return [item for value in values for item in items_of(value, depth + 1)]
+
+
+def _outcomes_and_counts(keys: Iterable[Any]) -> list[str]:
+    """Return the two keys that name outcomes and counts, as a table's header would."""
+    found = {role_of(key): key for key in keys if isinstance(key, str)}
+    is_table = {"outcome", "count"} <= found.keys() and "group" not in found
+    return [found["outcome"], found["count"]] if is_table else []
+
+
+def _as_list(values: Any) -> list[Any]:
+    return list(values.tolist() if isinstance(values, np.ndarray) else values)
+
+
+def _is_flat(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim == 1
+    return isinstance(value, list | tuple) and all(isinstance(part, _SCALARS) for part in value)
+
+
+def _is_bit_like(value: Any) -> bool:
+    return not isinstance(value, str | bytes) or len(value) == 1
+
+
+def _is_pair(value: Any) -> bool:
+    """Whether a value is like `("0110", 12)` or `((0, 1, 1, 0), 12)`."""
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        return False
+    return isinstance(value[0], str | list | tuple) and isinstance(value[1], Number)
+
+
+def _from_pairs(pairs: Sequence[Sequence[Any]], target: Target) -> Samples:
+    keys = [tuple(key) if isinstance(key, list) else key for key, _ in pairs]
+    return read_outcomes(keys, [count for _, count in pairs], target)
+
+
+def _from_rows(rows: list[Any], target: Target) -> Samples:
+    if any(isinstance(bit, str) for bit in rows[0]) and all(map(_is_flat, rows)):
+        return read_outcomes(["".join(map(str, row)) for row in rows], None, Target())
+    return Samples(rows)

@@ -1,0 +1,115 @@
+"""Shots in a text file. Millions of equal lines are read as one array, without making strings."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+
+from rstbench.errors import InputError
+from rstbench.formats.files import content_lines, decode, unfinished_line_notes
+from rstbench.formats.shots.columns import from_table
+from rstbench.formats.shots.table import MAX_TITLE_LINES, RaggedError, read_table
+from rstbench.formats.shots.target import Target, noted
+from rstbench.sampling.samples import Bits, Samples, parse_bitstrings
+
+_FIRST_SHOT = re.compile(
+    rb'((?:[^\n]*+\n){0,%d}?)([ \t"]*+[01][01 \t,;"]*+\r?\n)' % MAX_TITLE_LINES
+)
+_STATED_SHOTS = re.compile(rb"(?i)\b(?:shots|repetitions)\s*[:=]\s*(\d{1,15})\s*$", re.MULTILINE)
+_BLOCK_BYTES = 1 << 18  # stays in the processor's cache
+_FEWEST_BYTES = 1 << 12
+
+
+def read_text(data: bytes, target: Target) -> Samples:
+    """Return the shots in UTF-8 text with a shot, or a bitstring and its count, on each line."""
+    samples = _from_equal_lines(data, target) or _from_any_lines(decode(data), target)
+    stated = _STATED_SHOTS.search(data, 0, _FEWEST_BYTES)
+    if stated and int(stated[1]) > samples.shots:
+        warning = (
+            f"Warning: the file speaks of {int(stated[1]):,} shots, but holds {samples.shots:,}. "
+            "Check that it is not cut off."
+        )
+        return noted(samples, warning)
+    return samples
+
+
+def _from_any_lines(text: str, target: Target) -> Samples:
+    try:
+        table = read_table(text)
+    except RaggedError:
+        with suppress(InputError):  # spaces within a bitstring may fall anywhere
+            return Samples(parse_bitstrings(content_lines(text)[0]))
+        raise
+    samples = from_table(table, target)
+    if samples.notes or samples.shots != len(samples.bits):
+        return noted(samples, *unfinished_line_notes(text, "number"))
+    return samples
+
+
+def _from_equal_lines(data: bytes, target: Target) -> Samples | None:
+    """Return the shots if all lines below any header differ only in their 0s and 1s."""
+    if len(data) < _FEWEST_BYTES or not (start := _FIRST_SHOT.match(data)):
+        return None
+    header, line = start.groups()
+    form = _Form(line)
+    if target.widths and len(form.digits) not in target.widths and not form.is_one_run:
+        return None  # a last column of 1s may be counts
+    rows, spare = divmod(len(data) - len(header), len(line))
+    if last := data[len(data) - spare :].rstrip():  # perhaps it lacks only its line end
+        last += line[len(line.rstrip()) :]
+    if len(last) not in (0, len(line)):
+        return None
+    bits = np.empty((rows + bool(last), len(form.digits)), np.uint8)
+    body = memoryview(data)[len(header) : len(data) - spare]
+    if not (form.read(body, into=bits[:rows]) and form.read(last, into=bits[rows:])):
+        return None
+    if (head := _read_as_table(header, form, bits, target)) is None:
+        return None
+    bits.flags.writeable = False  # so that Samples need not copy it
+    return Samples(bits, bit_order=head.bit_order, registers=head.registers, notes=head.notes)
+
+
+class _Form:
+    """A line with gaps for its digits."""
+
+    def __init__(self, line: bytes) -> None:
+        self.zeros = np.frombuffer(line.replace(b"1", b"0"), np.uint8)
+        self.digits = np.flatnonzero(self.zeros == ord("0"))
+        self.is_one_run = self.digits[-1] - self.digits[0] + 1 == len(self.digits)
+
+    def read(self, data: bytes | memoryview, *, into: Bits) -> bool:
+        """Copy the digits of some lines, and return whether all of them have this form."""
+        lines = np.frombuffer(data, np.uint8).reshape(-1, len(self.zeros))
+        step = max(1, _BLOCK_BYTES // len(self.zeros))
+        zeros = np.tile(self.zeros, (min(step, len(lines)), 1))
+        allowed = (zeros == ord("0")).view(np.uint8)
+        columns = slice(self.digits[0], self.digits[-1] + 1) if self.is_one_run else self.digits
+        for start in range(0, len(lines), step):
+            block = lines[start : start + step]
+            block = block ^ zeros[: len(block)]
+            if (block > allowed[: len(block)]).any():
+                return False
+            into[start : start + step] = block[:, columns]
+        return True
+
+    def write(self, bits: Bits) -> bytes:
+        """Return a line for each row."""
+        lines = np.tile(self.zeros, (len(bits), 1))
+        lines[:, self.digits] += bits
+        return lines.tobytes()
+
+
+def _read_as_table(header: bytes, form: _Form, bits: Bits, target: Target) -> Samples | None:
+    """Return what the table reader makes of such lines, if it takes their digits as they stand.
+
+    It is tried on the first shots, and on lines that spell out each column's number in binary,
+    which would show any column that it moves, drops or takes for a count.
+    """
+    numbers = np.arange(1, bits.shape[1] + 1)
+    spelled = numbers >> np.arange(bits.shape[1].bit_length())[:, None] & 1
+    probe = np.vstack([bits[:8], spelled.astype(np.uint8)])
+    with suppress(InputError):
+        read = from_table(read_table(decode(header + form.write(probe))), target)
+        if read.shots == len(probe) and np.array_equal(read.bits, probe):
+            return read
+    return None
