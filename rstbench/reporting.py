@@ -1,7 +1,6 @@
 """A result as one HTML page that can be sent on."""
 
 from collections.abc import Callable, Sequence
-from importlib.metadata import version
 from typing import Any
 
 from rstbench.errors import InputError
@@ -25,6 +24,8 @@ def save_report(result: Score | PooledScore | Run, path: FilePath) -> None:
     ...     "The fidelity is 0.300 ± 0.046" in pathlib.Path(folder, "score.html").read_text("utf-8")
     True
     """
+    from importlib.metadata import version
+
     if not isinstance(result, Score | PooledScore | Run):
         raise InputError(f"a report is of a score or a run, not of a {type(result).__name__}")
     summary = result._summary()
@@ -42,9 +43,7 @@ def save_report(result: Score | PooledScore | Run, path: FilePath) -> None:
         page.table((), summary.rows)
         is_pool = isinstance(result, PooledScore)
         drawings = [("The fidelity of each circuit", result.plot)] if is_pool else []
-        if result.flip_rates and any(result.flip_rates):
-            drawings.append(("The flip rate of each qubit", result.plot_flip_rates))
-        page.figures(drawings)
+        page.figures(drawings + _flip_rates(result))
         scores = result.circuits if isinstance(result, PooledScore) else [result]
         names = result.names if isinstance(result, PooledScore) else ["this one"]
     if scores:
@@ -64,7 +63,8 @@ def _add_run(page: Page, run: Run) -> None:
         "that the calibration gives for all gates and measurements. The cross-check scores each "
         "circuit's shots against another circuit, and should be 0.",
     )
-    page.figures([("Measured, fitted and predicted fidelity against cycles", run.plot)])
+    decay = ("Measured, fitted and predicted fidelity against cycles", run.plot)
+    page.figures([decay, *_flip_rates(run)])
     page_tables.add_depths(page, numbers)
     if len(run.patches) > 1:
         page.section(
@@ -89,6 +89,10 @@ def _add_circuits(page: Page, names: Sequence[str], scores: Sequence[Score]) -> 
     dicts = [score.to_dict() for score in scores]
     page_tables.add_alphas(page, names, dicts)
     page_tables.add_psi(page, names, dicts)
+
+
+def _flip_rates(result: Score | PooledScore | Run) -> list[Drawing]:
+    return [("The flip rate of each qubit", result.plot_flip_rates)] if result.flip_rates else []
 
 
 def _distribution(score: Score, name: str | None) -> Drawing:

@@ -63,7 +63,11 @@ def add_alphas(page: Page, names: Sequence[str], scores: Sequence[Plain]) -> Non
         ]
         for name, s in zip(names, scores, strict=True)
     ]
-    _long_table(page, [*header, "α, uniform shots", "μ"], rows)
+    header += ["α, uniform shots", "μ"]
+    if "cross_check" in scores[0]:
+        header.append("cross-check")
+        rows = [[*row, _cell(s["cross_check"])] for row, s in zip(rows, scores, strict=True)]
+    _long_table(page, header, rows)
 
 
 def add_psi(page: Page, names: Sequence[str], scores: Sequence[Plain]) -> None:

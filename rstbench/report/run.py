@@ -36,12 +36,13 @@ def summarise_run(run: Plain) -> Summary:
         rows.append(Row(name, formatted(depth["fidelity"]), meaning))
     if len(run["patches"]) > 1:
         key = "error per cycle" if len(run["depths"]) > 1 else "fidelity"
+        rows.append(Row("patches", key, "and qubits"))
         for k, patch in enumerate(run["patches"]):
             value, predicted = patch["error_per_cycle"], patch["predicted_error_per_cycle"]
             if len(run["depths"]) == 1:
                 value, predicted = patch["depths"][0]["fidelity"], patch["depths"][0]["predicted"]
-            meaning = _beside(predicted, f"qubits {format_qubits(patch['qubits'])}")
-            rows.append(Row(f"patch {k}, {key}", formatted(value), meaning))
+            meaning = _beside(predicted, format_qubits(patch["qubits"]))
+            rows.append(Row(f"  patch {k}", formatted(value), meaning))
     return Summary(run_title(run), rows, run["verdict"], run["notes"])
 
 
@@ -114,7 +115,7 @@ def _against_prediction(depths: Sequence[Plain]) -> str:
     if gaps:
         return (
             f"At {', '.join(map(str, gaps))} cycles the fidelity is above what the calibration "
-            "predicts, as is usual for shallow circuits."
+            "predicts. Shallow circuits do score somewhat high."
         )
     return (
         "The calibration predicts these fidelities within a tenth of their value, or within error."

@@ -14,8 +14,10 @@ from rstbench.runs.notes import run_notes
 from rstbench.runs.plan import PlannedCircuit
 from rstbench.runs.result import CircuitScore, Depth, Patch, Run
 from rstbench.sampling.decay import Decay, exact_error_per_cycle, fit_decay
+from rstbench.sampling.diagnosis import Diagnosis, Tally, diagnose
 from rstbench.sampling.pooling import pool_fidelity
 from rstbench.sampling.samples import Samples
+from rstbench.sampling.score import PatchScore
 from rstbench.scoring import score, score_and_cross_check
 from rstbench.tasks import run_tasks
 
@@ -29,10 +31,28 @@ class Trial:
     samples: Samples
 
 
+class _Check(NamedTuple):
+    """Another circuit's shots on one connected piece, which `qubit` is in."""
+
+    qubit: int
+    fidelity: Estimate
+    weight: float
+
+    @classmethod
+    def of(cls, piece: PatchScore, crossed: Estimate, shots: int) -> "_Check":
+        """Add the chance overlap of unrelated circuits, about 1/√D however many the shots."""
+        signal = _signal(piece)
+        chance = 1 / ((2.0 ** len(piece.bits) - 1) * min(signal, 1))
+        shot_noise = 1 / (signal * shots)
+        seen = crossed.stderr**2 if math.isfinite(crossed.stderr) else shot_noise
+        fidelity = Estimate(crossed.value, math.sqrt(chance + seen))
+        return cls(piece.qubits[0], fidelity, 1 / (chance + shot_noise))
+
+
 class _Scored(NamedTuple):
     planned: PlannedCircuit
     score: CircuitScore
-    crossed: Sequence[Estimate | None]  # another circuit's shots, on each of the score's patches
+    checks: Sequence[_Check]
 
 
 def assess(
@@ -72,16 +92,19 @@ def assess(
     parts = tuple(map(_patch, patches, pooled, decays))
     whole = tuple(map(_joined, zip(*pooled, strict=True)))
     survival = _product([p.error_per_cycle and _complement(p.error_per_cycle) for p in parts])
+    diagnosis = _diagnosis([each.score for each in scored])
     run = Run(
         depths=whole,
         error_per_cycle=survival and _complement(survival),
         predicted_error_per_cycle=_predicted_error(whole),
         amplitude=_product([part.amplitude for part in parts]),
+        flip_rates=diagnosis.flip_rates,
+        worst_qubit=diagnosis.worst_qubit,
         patches=parts,
         circuits=tuple(each.score for each in scored),
         **facts,
     )
-    return replace(run, notes=(*run.notes, *run_notes(run, decays)))
+    return replace(run, notes=(*run.notes, *run_notes(run, decays), *diagnosis.notes))
 
 
 def _foreign(trial: Trial, trials: Sequence[Trial]) -> Samples | None:
@@ -108,44 +131,51 @@ def _score(
         if len(engines) == 1:
             raise
         return _score(task, engines=engines[1:], max_memory=max_memory)
-    name, cycles, predicted = trial.planned.name, trial.planned.cycles, trial.planned.predicted
-    values = {item.name: getattr(own, item.name) for item in fields(own)}
+    checks = [
+        _Check.of(piece, cross, own.shots)
+        for piece, cross in zip(own.patches, crossed, strict=True)
+        if cross
+    ]
     labelled = CircuitScore(
-        name=name, cycles=cycles, predicted=math.prod(predicted) if predicted else None, **values
+        name=trial.planned.name,
+        cycles=trial.planned.cycles,
+        predicted=math.prod(trial.planned.predicted) if trial.planned.predicted else None,
+        cross_check=_cross_check(checks),
+        **{item.name: getattr(own, item.name) for item in fields(own)},
     )
-    return _Scored(trial.planned, labelled, crossed)
+    return _Scored(trial.planned, labelled, checks)
+
+
+def _signal(piece: PatchScore) -> float:
+    return max((piece.collision or 2) - 1, 1e-15)
+
+
+def _cross_check(checks: Sequence[_Check]) -> Estimate | None:
+    if not checks:
+        return None
+    return pool_fidelity([check.fidelity for check in checks], [check.weight for check in checks])
 
 
 def _pooled(
     cycles: int, scored: Sequence[_Scored], qubits: set[int], predicted: float | None
 ) -> Depth:
     """Pool one patch. A shallow circuit can fall into several pieces within it."""
-    fidelities, weights, crossed, cross_weights = [], [], [], []
-    for _, result, foreign in scored:
-        inverse_signal, factors = 0.0, []
-        for piece, cross in zip(result.patches, foreign, strict=True):
-            if piece.fidelity is None or not qubits.issuperset(piece.qubits):
-                continue
-            signal = max((piece.collision or 2) - 1, 1e-15)
-            factors.append(piece.fidelity)
-            inverse_signal += 1 / signal
-            if cross:
-                # Two unrelated distributions of signal s and 1 overlap by chance, whatever the
-                # shots. Two circuits that check each other see the same overlap twice.
-                chance = (2 if len(scored) == 2 else 1) / (2.0 ** len(piece.bits) - 1)
-                chance /= min(signal, 1)
-                crossed.append(Estimate(cross.value, math.hypot(cross.stderr, math.sqrt(chance))))
-                cross_weights.append(1 / (chance + 1 / (signal * result.shots)))
-        if factors:
-            fidelities.append(independent_product(factors))
-            weights.append(result.shots / inverse_signal)
+    fidelities, weights = [], []
+    for each in scored:
+        pieces = [p for p in each.score.patches if p.fidelity and qubits.issuperset(p.qubits)]
+        if pieces:
+            fidelities.append(independent_product([p.fidelity for p in pieces if p.fidelity]))
+            weights.append(each.score.shots / sum(1 / _signal(piece) for piece in pieces))
+    check = _cross_check([c for each in scored for c in each.checks if c.qubit in qubits])
+    if check and len(scored) == 2:  # two circuits that check each other see one overlap twice
+        check = Estimate(check.value, math.sqrt(2) * check.stderr)
     return Depth(
         cycles=cycles,
         circuits=len(scored),
         shots=sum(each.score.shots for each in scored),
         fidelity=pool_fidelity(fidelities, weights) if fidelities else None,
         predicted=predicted,
-        cross_check=pool_fidelity(crossed, cross_weights) if crossed else None,
+        cross_check=check,
     )
 
 
@@ -159,6 +189,16 @@ def _joined(patches: Sequence[Depth]) -> Depth:
         predicted=math.prod(predicted) if len(predicted) == len(patches) else None,
         cross_check=pool_fidelity(crossed, [c.stderr**-2 for c in crossed]) if crossed else None,
     )
+
+
+def _diagnosis(scores: Sequence[CircuitScore]) -> Diagnosis:
+    """Pool what the circuits say of each qubit, but for those too shallow to join their patches."""
+    if not scores:
+        return Diagnosis(None, None, ())
+    shapes = [[tally.bits for tally in score._tallies] for score in scores]
+    joined = min(shapes, key=len)
+    tallies = [s._tallies for s, shape in zip(scores, shapes, strict=True) if shape == joined]
+    return diagnose([Tally.total(parts) for parts in zip(*tallies, strict=True)])
 
 
 def _predicted(circuits: Sequence[PlannedCircuit], patch: int) -> float | None:

@@ -1,5 +1,6 @@
 """What a run needs to know about a processor, in plain numbers."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -30,6 +31,8 @@ class Device:
         unusable: The qubits that lack a gate of the basis, or a measurement.
         readout_errors: For the qubits that have one.
         gate_errors: For each qubit, the errors of its one-qubit gates by name.
+        coherence: T1 and T2 in seconds, for the qubits that have both.
+        cycle_seconds: The median time of a two-qubit gate, or 0 if it is not known.
         sites: Row and column of each qubit, if they lie on a square lattice.
         positions: Row and column of each qubit on a map, if the backend gives them.
         calibrated: When the errors were measured, if the backend says.
@@ -42,6 +45,8 @@ class Device:
     unusable: frozenset[int] = frozenset()
     readout_errors: Mapping[int, float] = field(default_factory=dict)
     gate_errors: Mapping[int, Mapping[str, float]] = field(default_factory=dict)
+    coherence: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+    cycle_seconds: float = 0.0
     sites: Mapping[int, Site] = field(default_factory=dict)
     positions: Mapping[int, Site] = field(default_factory=dict)
     calibrated: str | None = None
@@ -55,6 +60,11 @@ class Device:
     def qubit_error(self, qubit: int) -> float:
         """Return the error of a qubit's worst one-qubit gate, or 0 if there is no calibration."""
         return max(self.gate_errors.get(qubit, {}).values(), default=0.0)
+
+    def decoherence(self, qubit: int) -> float:
+        """Return the average infidelity that relaxation gives a qubit in one cycle."""
+        t1, t2 = self.coherence.get(qubit, (math.inf, math.inf))
+        return (3 - math.exp(-self.cycle_seconds / t1) - 2 * math.exp(-self.cycle_seconds / t2)) / 6
 
     def works(self, qubit: int) -> bool:
         """Whether a qubit can be driven and read."""
@@ -80,6 +90,7 @@ class Device:
                     "position": self.positions.get(qubit) or self.sites.get(qubit),
                     "readout_error": self.readout_errors.get(qubit),
                     "gate_errors": dict(self.gate_errors.get(qubit, {})),
+                    "t1_t2": self.coherence.get(qubit),
                 }
                 for qubit in sorted(self.sites) or range(self.size or 0)
             ],

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from rstbench.errors import InputError
-from rstbench.runs.backends.runner import Runner
+from rstbench.runs.backends.runner import Outcome, Runner
 from rstbench.runs.folder import JobRecord, RunFolder, now
 from rstbench.runs.native import from_qasm
 from rstbench.runs.plan import Plan
@@ -140,21 +140,24 @@ class _Ledger:
 
     def _collect(self, number: int, job: Any) -> None:
         parts, width = self.records[number].parts, len(self.plan.physical_qubits)
-        results = self.runner.shots(job, len(parts))
-        stored = self.folder.shot_files()
+        stored, error = self.folder.shot_files(), None
+        outcomes = self._outcomes(job, len(parts))
         for part in parts:
-            try:
-                if (samples := next(results, None)) is None:
-                    raise InputError(f"the backend returned nothing for {part}")
-                if samples.width != width:
-                    raise InputError(f"the backend returned {samples.width} bits, not {width}")
-            except Exception as error:  # each provider has its own
-                self._update(number, error=_described(error))
-                return
-            if part not in stored:
-                self.folder.write_shots(part, samples)
-        if self.records[number].error:
-            self._update(number, error=None)
+            outcome = next(outcomes, f"the backend returned nothing for {part}")
+            if isinstance(outcome, str):
+                error = error or outcome[:_LONGEST_ERROR]
+            elif outcome.width != width:
+                error = error or f"the backend returned {outcome.width} bits, not {width}"
+            elif part not in stored:
+                self.folder.write_shots(part, outcome)
+        if error != self.records[number].error:
+            self._update(number, error=error)
+
+    def _outcomes(self, job: Any, circuits: int) -> Iterator[Outcome]:
+        try:
+            yield from self.runner.shots(job, circuits)
+        except Exception as error:  # each provider has its own
+            yield _described(error)
 
     def _update(self, number: int, **changes: Any) -> None:
         self.records[number] = replace(self.records[number], **changes)

@@ -71,7 +71,8 @@ def read_run(
     check_choice("engine", engine, ENGINE_CHOICES)
     plan, files = folder.read_plan(), folder.shot_files()
     order = Q0_LAST if bit_order == "auto" else bit_order
-    trials, absent, notes = [], [], []
+    trials, absent = [], []
+    notes: list[str] = []
     for planned in plan.circuits:
         parts = plan.parts(planned.name)
         absent += [part for part in parts if part not in files]
@@ -162,6 +163,6 @@ def _cause(job: JobRecord | None, plan: Plan) -> str:
     if not job.error:
         return f"job {job.id or job.tag} is still out. Run the same command again to fetch it"
     return (
-        f"job {job.id or job.tag}: {error}. It may have used QPU time, so it is sent again only "
-        "with --resubmit (resubmit=True in Python)"
+        f"job {job.id or job.tag}: {error}. The same command looks for it again. As it may have "
+        "used QPU time, only --resubmit (resubmit=True in Python) sends it anew"
     )

@@ -131,7 +131,7 @@ class Plan:
     ) -> None:
         """Refuse to go on with another run than this. Without a seed, the stored one is meant."""
         stored = {"backend": self.backend, "noise model": self.noise_model, "seed": self.seed}
-        wanted = {"backend": backend, "noise model": noise_model}
+        wanted: dict[str, Any] = {"backend": backend, "noise model": noise_model}
         stored |= asdict(self.request)
         wanted |= asdict(request) | ({} if seed is None else {"seed": seed})
         for key, value in wanted.items():

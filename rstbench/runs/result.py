@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from rstbench.errors import UndefinedError
 from rstbench.estimate import Estimate
+from rstbench.report.plots import plot_flip_rates
 from rstbench.report.result import Result, plain
 from rstbench.report.run import run_verdict, summarise_run
 from rstbench.report.run_plots import Chip, plot_chip, plot_decay
@@ -18,11 +19,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class CircuitScore(Score):
-    """The score of one circuit of a run, with its file's name, its depth and its prediction."""
+    """The score of one circuit of a run, with its file's name and what a `Depth` has for many."""
 
     name: str
     cycles: int
     predicted: float | None
+    cross_check: Estimate | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +75,9 @@ class Run(Result):
         error_per_cycle: 1 − f in the fit F = A·f^cycles, for all the qubits together.
         predicted_error_per_cycle: The same for the predicted fidelities.
         amplitude: A, which holds the errors of preparation and readout.
-        patches: The same numbers for each patch. Without a patch size there is one.
+        flip_rates: How often each of `physical_qubits` flips at or just before readout.
+        worst_qubit: The qubit with the highest flip rate that is 3σ above zero.
+        patches: Depths and decay for each patch. Without a patch size there is one.
         circuits: The score of each circuit that has shots.
         missing: The names of the circuits that lack some or all of their shots.
         notes: What was assumed or decided, and what went wrong.
@@ -88,6 +92,8 @@ class Run(Result):
     error_per_cycle: Estimate | None
     predicted_error_per_cycle: float | None
     amplitude: Estimate | None
+    flip_rates: tuple[Estimate | None, ...] | None
+    worst_qubit: int | None
     patches: tuple[Patch, ...]
     circuits: tuple[CircuitScore, ...]
     missing: tuple[str, ...] = ()
@@ -128,6 +134,12 @@ class Run(Result):
         if self._chip is None:
             raise UndefinedError("this run has no map of its chip")
         return plot_chip(self._numbers(), self._chip, ax=ax)
+
+    def plot_flip_rates(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each qubit's flip rate, with the worst one marked."""
+        if self.flip_rates is None:
+            raise UndefinedError("this run has no flip rates; see its notes")
+        return plot_flip_rates(self.physical_qubits, self.flip_rates, worst=self.worst_qubit, ax=ax)
 
     def _numbers(self) -> dict[str, Any]:
         names = [name for name in self.__dataclass_fields__ if name not in _NOT_NUMBERS]

@@ -16,7 +16,8 @@ DEFAULT_QUBITS = 8
 # For each qubit, its neighbours and the error of the coupler to each.
 Graph = Mapping[int, Mapping[int, float]]
 
-# A third of a qubit's couplers act in a cycle, and a circuit has about this many cycles.
+# For weighing errors against each other: two-qubit gates for each qubit and cycle, and cycles.
+_BUSY_SHARE = 0.4
 _TYPICAL_CYCLES = 8
 _TILING_ATTEMPTS = 40
 
@@ -104,7 +105,8 @@ def _best_connected(device: Device, graph: Graph, count: int) -> list[int]:
     def price(qubit: int, inside: Collection[int]) -> tuple[float, int, int]:
         # Couplers count by their mean, or chains would beat blocks, which scramble faster.
         links = [error for other, error in graph[qubit].items() if other in inside]
-        per_cycle = device.qubit_error(qubit) + sum(links) / (len(links) or 1) / 3
+        per_cycle = device.qubit_error(qubit) + device.decoherence(qubit)
+        per_cycle += _BUSY_SHARE * sum(links) / (len(links) or 1)
         error = device.readout_errors.get(qubit, 0.0) + _TYPICAL_CYCLES * per_cycle
         return round(error, 9), -len(links), qubit
 

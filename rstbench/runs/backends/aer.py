@@ -9,6 +9,8 @@ import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 
 from rstbench.circuits.patches import label_components
+from rstbench.errors import InputError
+from rstbench.runs.backends.runner import Outcome
 from rstbench.runs.native import operations
 from rstbench.sampling.samples import Q0_FIRST, Samples
 
@@ -58,13 +60,16 @@ class Pieces:
         self.circuits = [piece for cut in cuts for piece, _ in cut]
         self._bits = [[bits for _, bits in cut] for cut in cuts]
 
-    def join(self, shots: Iterator[Samples]) -> Iterator[Samples]:
+    def join(self, shots: Iterator[Outcome]) -> Iterator[Outcome]:
         """Yield the shots of the whole circuits, given each piece's single shots in turn."""
         for groups in self._bits:
-            parts = [next(shots) for _ in groups]
-            if len(parts) == 1:
-                yield parts[0]
+            outcomes = [next(shots) for _ in groups]
+            parts = [outcome for outcome in outcomes if isinstance(outcome, Samples)]
+            if len(groups) == 1 or len(parts) < len(groups):
+                yield min(outcomes, key=lambda outcome: isinstance(outcome, Samples))
                 continue
+            if any(part.shots != len(part.bits) for part in parts):
+                raise InputError("patches need single shots, not counts; leave Aer's memory on")
             columns = np.hstack([part.bits[:, ::-1] for part in parts])  # Qiskit's are q0-last
             yield Samples(columns[:, np.argsort(np.concatenate(groups))], bit_order=Q0_FIRST)
 

@@ -65,7 +65,7 @@ def _for_qiskit(source: Any, device: Any) -> Runner:
         return BackendRunner(own, source.options.run_options)
     if any(kind.__module__.startswith("qiskit_ibm_runtime") for kind in type(source).__mro__):
         return RuntimeRunner(source, service)
-    return SamplerRunner(source, device if own is None else own)
+    return SamplerRunner(source, own, device)
 
 
 def _is_runnable(source: Any) -> bool:
@@ -94,9 +94,9 @@ def _fake(name: str) -> Any:
     from qiskit_ibm_runtime import fake_provider
 
     fakes = {
-        kind.backend_name: kind
+        known: kind
         for kind in vars(fake_provider).values()
-        if isinstance(kind, type) and isinstance(getattr(kind, "backend_name", None), str)
+        if isinstance(known := getattr(kind, "backend_name", None), str)
     }
     if name not in fakes:
         nearest = ", ".join(get_close_matches(name, fakes, cutoff=0))

@@ -9,13 +9,13 @@ import cirq
 from qiskit import QuantumCircuit
 
 from rstbench.errors import InputError
-from rstbench.runs.backends.runner import Runner
+from rstbench.runs.backends.runner import Outcome, Runner
 from rstbench.runs.device import Coupler, Device, neighbouring_pairs
 from rstbench.runs.native import operations
 from rstbench.sampling.samples import Q0_FIRST, Samples
 
 # By their names in `native.ENTANGLERS`, best first.
-_ENTANGLERS = {
+_ENTANGLERS: dict[str, cirq.Gate] = {
     "cz": cirq.CZ,
     "syc": cirq.FSimGate(math.pi / 2, math.pi / 6),
     "iswap": cirq.ISWAP,
@@ -81,7 +81,7 @@ class CirqRunner(Runner):
         programs = [self._converted(circuit) for circuit in circuits]
         return self._seeded(seed).run_batch(programs, repetitions=shots)
 
-    def shots(self, job: Any, circuits: int) -> Iterator[Samples]:
+    def shots(self, job: Any, circuits: int) -> Iterator[Outcome]:
         """Yield the shots that `submit` got."""
         for (result,) in job:
             yield Samples(result.measurements["meas"], bit_order=Q0_FIRST)

@@ -13,7 +13,7 @@ from rstbench.errors import InputError
 from rstbench.formats import load_samples
 from rstbench.formats.files import is_instance
 from rstbench.runs.backends.aer import Noise, Pieces
-from rstbench.runs.backends.runner import Runner
+from rstbench.runs.backends.runner import Outcome, Runner
 from rstbench.runs.backends.target import device_of, is_native
 from rstbench.runs.device import Device
 from rstbench.sampling.samples import Q0_LAST, Samples
@@ -50,16 +50,27 @@ def noise_of(backend: Any, run_options: dict[str, Any] | None = None) -> Noise:
     return Noise(model)
 
 
+def is_simulator(source: Any) -> bool:
+    """Whether a backend or sampler is known to simulate in this process."""
+    return _is_any(source, _AER + _OTHER_SIMULATORS)
+
+
+def translated(circuits: Sequence[QuantumCircuit], backend: Any) -> list[QuantumCircuit]:
+    """Return circuits in a backend's gates, replaced one by one, and on the same qubits."""
+    options = {"optimization_level": 0, "layout_method": "trivial", "routing_method": "none"}
+    return list(transpile(list(circuits), backend, **options))
+
+
 class _QiskitRunner(Runner):
     """What backends and samplers share: the target, the limits, and patches on a simulator."""
 
-    def __init__(self, source: Any, backend: Any, run_options: dict[str, Any] | None) -> None:
+    def __init__(self, backend: Any, run_options: dict[str, Any] | None) -> None:
         self._backend = backend
         self._noise = noise_of(backend, run_options)
-        self.name = type(source).__name__ if backend is None else str(backend.name)
+        self.name = "" if backend is None else str(backend.name)
         self.noise_model = self._noise.fingerprint
         self.device = Device() if backend is None else describe(backend, noisy=self._noise.gates)
-        self.simulated = any(_is_any(x, _AER + _OTHER_SIMULATORS) for x in (source, backend))
+        self.simulated = is_simulator(backend)
         self.max_circuits = _limit(backend, "max_circuits") or _limit(backend, "max_experiments")
         self.max_shots = _limit(backend, "max_shots")
         self._translates = backend is not None and not is_native(backend.target)
@@ -69,7 +80,7 @@ class _QiskitRunner(Runner):
         if not self._translates:
             return self._noise.gaps(circuit)
         try:
-            self._translated([circuit])
+            translated([circuit], self._backend)
         except QiskitError as error:
             raise InputError(
                 f"Qiskit cannot write u and cz in the gates of {self.name}: {error.message}"
@@ -80,29 +91,25 @@ class _QiskitRunner(Runner):
         ]
 
     def submit(self, circuits: Sequence[QuantumCircuit], *, shots: int, seed: int, tag: str) -> Any:
-        circuits = self._translated(circuits) if self._translates else list(circuits)
+        circuits = translated(circuits, self._backend) if self._translates else list(circuits)
         if not (self._cuts and self.in_process):
             return self._start(circuits, shots=shots, seed=seed, tag=tag)
         pieces = Pieces(circuits)
         return pieces, self._start(pieces.circuits, shots=shots, seed=seed, tag=tag)
 
-    def shots(self, job: Any, circuits: int) -> Iterator[Samples]:
+    def shots(self, job: Any, circuits: int) -> Iterator[Outcome]:
         if isinstance(job, tuple):
             pieces, job = job
             yield from pieces.join(self._read(job.result(), len(pieces.circuits)))
         else:
             yield from self._read(job.result(), circuits)
 
-    def _translated(self, circuits: Sequence[QuantumCircuit]) -> list[QuantumCircuit]:
-        options = {"optimization_level": 0, "layout_method": "trivial", "routing_method": "none"}
-        return list(transpile(list(circuits), self._backend, **options))
-
     @abstractmethod
     def _start(self, circuits: list[QuantumCircuit], *, shots: int, seed: int, tag: str) -> Any:
         """Return Qiskit's job."""
 
     @abstractmethod
-    def _read(self, result: Any, circuits: int) -> Iterator[Samples]:
+    def _read(self, result: Any, circuits: int) -> Iterator[Outcome]:
         """Yield the shots in that job's result."""
 
 
@@ -110,9 +117,9 @@ class BackendRunner(_QiskitRunner):
     """Any `BackendV2` that has a `run`."""
 
     def __init__(self, backend: Any, run_options: dict[str, Any] | None = None) -> None:
-        super().__init__(backend, backend, run_options)
+        super().__init__(backend, run_options)
         self._options = run_options or {}
-        owners = (backend, getattr(backend, "provider", None))
+        owners: tuple[Any, ...] = (backend, getattr(backend, "provider", None))
         self._retrieve = next((o.retrieve_job for o in owners if hasattr(o, "retrieve_job")), None)
         self.can_fetch = self._retrieve is not None
 
@@ -126,22 +133,25 @@ class BackendRunner(_QiskitRunner):
         options = (wishes if self.simulated else known) | self._options
         return self._backend.run(circuits, **options | {"shots": shots})
 
-    def _read(self, result: Any, circuits: int) -> Iterator[Samples]:
+    def _read(self, result: Any, circuits: int) -> Iterator[Outcome]:
         return read_result(result, circuits)
 
 
 class SamplerRunner(_QiskitRunner):
-    """Any V2 sampler, with the backend behind it if that is known."""
+    """Any V2 sampler, with its own backend, or else one that describes its device, or neither."""
 
-    def __init__(self, sampler: Any, backend: Any) -> None:
+    def __init__(self, sampler: Any, own: Any, device: Any = None) -> None:
         run_options = getattr(getattr(sampler, "options", None), "run_options", None)
-        super().__init__(sampler, backend, run_options)
+        super().__init__(device if own is None else own, run_options)
+        if own is None:  # a simulated twin can describe a real device
+            self.name = " on ".join(filter(None, (type(sampler).__name__, self.name)))
+            self.simulated, self._cuts = is_simulator(sampler), False
         self._sampler = sampler
 
     def _start(self, circuits: list[QuantumCircuit], *, shots: int, seed: int, tag: str) -> Any:
         return self._sampler.run(circuits, shots=shots)
 
-    def _read(self, result: Any, circuits: int) -> Iterator[Samples]:
+    def _read(self, result: Any, circuits: int) -> Iterator[Outcome]:
         return map(load_samples, result)
 
 
@@ -175,12 +185,12 @@ class RuntimeRunner(SamplerRunner):
             environment.job_tags = theirs
 
 
-def read_result(result: Any, circuits: int) -> Iterator[Samples]:
+def read_result(result: Any, circuits: int) -> Iterator[Outcome]:
     """Yield the shots in a backend's `Result`: one by one if it kept them, else as counts."""
     for k in range(circuits):
         if not (experiments := result.results[k : k + 1]) or not experiments[0].success:
-            raise InputError(str(experiments[0].status if experiments else result.status))
-        if result.data(k).get("memory"):
+            yield f"it failed: {experiments[0].status if experiments else result.status}"
+        elif result.data(k).get("memory"):
             yield Samples.from_bitstrings(result.get_memory(k), bit_order=Q0_LAST)
         else:
             yield Samples.from_counts(result.get_counts(k), bit_order=Q0_LAST)

@@ -10,6 +10,9 @@ from rstbench.errors import InputError
 from rstbench.runs.device import Device
 from rstbench.sampling.samples import Samples
 
+# One circuit's shots with their bit order, or why there are none.
+Outcome = Samples | str
+
 
 class Runner(ABC):
     """A backend or a sampler behind one interface.
@@ -44,8 +47,8 @@ class Runner(ABC):
         """Start a job and return its handle. The seed is for a simulator."""
 
     @abstractmethod
-    def shots(self, job: Any, circuits: int) -> Iterator[Samples]:
-        """Wait for a job, and yield the shots of each circuit with their bit order."""
+    def shots(self, job: Any, circuits: int) -> Iterator[Outcome]:
+        """Wait for a job, and yield the outcome of each circuit."""
 
     def check(self, circuit: QuantumCircuit) -> list[str]:
         """Refuse a circuit that cannot run here, or return notes on how it will."""

@@ -1,5 +1,6 @@
 """The simulators that have a name: `demo`, `aer` and IBM's `fake_*` devices."""
 
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import Any
@@ -14,18 +15,20 @@ from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_reado
 
 from rstbench.channels.rates import depolarising_from_pauli_error, fidelity_from_pauli_error
 from rstbench.circuits.layout import Layout
-from rstbench.resources import thread_count
+from rstbench.resources import available_memory, thread_count
 from rstbench.runs.backends.aer import Pieces
 from rstbench.runs.backends.qiskit import describe, read_result
-from rstbench.runs.backends.runner import Runner
+from rstbench.runs.backends.runner import Outcome, Runner
 from rstbench.runs.device import Coupler, Device, neighbouring_pairs
 from rstbench.runs.native import SycamoreGate, operations
-from rstbench.sampling.samples import Samples
 
 # Sycamore's mean errors with all qubits at work (Arute et al. 2019). Gates' are Pauli errors.
 ONE_QUBIT_ERROR = 0.0016
 TWO_QUBIT_ERROR = 0.0062
 READOUT_ERROR = 0.038
+
+_SLOW_QUBITS = 11
+_log = logging.getLogger("rstbench")
 
 
 class AerRunner(Runner):
@@ -36,7 +39,19 @@ class AerRunner(Runner):
 
     def __init__(self, name: str, device: Device, noise: Callable[[frozenset[int]], Any]) -> None:
         self.name, self.device, self._noise = name, device, cache(noise)
-        self._simulator = AerSimulator(max_parallel_threads=thread_count(), memory=True)
+        self._simulator = AerSimulator(
+            max_parallel_threads=thread_count(), max_memory_mb=available_memory() >> 20
+        )
+
+    def check(self, circuit: QuantumCircuit) -> list[str]:
+        """Warn before a simulation that could take hours."""
+        widest = max(map(_measured, Pieces([circuit]).circuits), key=len)
+        if len(widest) >= _SLOW_QUBITS and self._noise(widest):
+            _log.warning(
+                "Simulating noise on %d connected qubits is slow; fewer, or patches, are faster.",
+                len(widest),
+            )
+        return []
 
     def submit(self, circuits: Sequence[QuantumCircuit], *, shots: int, seed: int, tag: str) -> Any:
         """Simulate each patch under the noise of its own qubits."""
@@ -45,6 +60,7 @@ class AerRunner(Runner):
             self._simulator.run(
                 _for_aer(piece),
                 shots=shots,
+                memory=True,
                 seed_simulator=seed + k * shots,  # Aer seeds shot j of a circuit with seed + j
                 noise_model=self._noise(_measured(piece)),
             )
@@ -52,7 +68,7 @@ class AerRunner(Runner):
         ]
         return pieces, jobs
 
-    def shots(self, job: Any, circuits: int) -> Iterator[Samples]:
+    def shots(self, job: Any, circuits: int) -> Iterator[Outcome]:
         """Join the patches' shots."""
         pieces, jobs = job
         yield from pieces.join(next(read_result(each.result(), 1)) for each in jobs)
@@ -87,11 +103,12 @@ def demo() -> Runner:
 def twin_of(fake: Any) -> Runner:
     """Return one of IBM's fake devices. Its own `run` spends seconds a job on unused qubits."""
     device = describe(fake)
-    return AerRunner(fake.name, device, lambda qubits: _device_noise(fake.target, qubits))
+    return AerRunner(fake.name, device, lambda qubits: _device_noise(fake, qubits))
 
 
-def _device_noise(whole: Target, qubits: frozenset[int]) -> NoiseModel:
+def _device_noise(fake: Any, qubits: frozenset[int]) -> NoiseModel:
     """Return Aer's standard model of a device: relaxation, depolarising and readout errors."""
+    whole = fake.target
     part = Target(num_qubits=whole.num_qubits, qubit_properties=whole.qubit_properties)
     for name in whole.operation_names - {"id", "x", "delay", "reset"}:
         if inside := {on: p for on, p in whole[name].items() if on and qubits.issuperset(on)}:
@@ -99,8 +116,10 @@ def _device_noise(whole: Target, qubits: frozenset[int]) -> NoiseModel:
     model = NoiseModel()
     for name, on, error in basic_device_gate_errors(target=part):
         model.add_quantum_error(error, name, on)
-    for on, error in basic_device_readout_errors(target=part):
-        model.add_readout_error(error, on)
+    # A target has only the mean of the two directions in which a readout errs.
+    for on, error in basic_device_readout_errors(fake.properties()):
+        if qubits.issuperset(on):
+            model.add_readout_error(error, on)
     return model
 
 

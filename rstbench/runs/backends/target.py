@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from statistics import median
 from typing import Any
 
 from rstbench.errors import InputError
@@ -36,6 +37,7 @@ def device_of(target: Any, *, noisy: Collection[str] = ()) -> Device:
     entanglers = [name for name in entanglers if name in noisy] or entanglers
     qubits = range(size or 0)
     needed = (*BASES[basis], *({"measure"} & set(target)))
+    timed = [properties for name in entanglers for properties in target[name].values()]
     return Device(
         size=size,
         couplers=_couplers(target, entanglers),
@@ -49,6 +51,12 @@ def device_of(target: Any, *, noisy: Collection[str] = ()) -> Device:
             q: {name: e for name in BASES[basis] if (e := _error(target, name, (q,))) is not None}
             for q in qubits
         },
+        coherence={
+            q: (float(qubit.t1), float(qubit.t2))
+            for q, qubit in enumerate(target.qubit_properties or ())
+            if qubit and all(0 < (time or 0) < math.inf for time in (qubit.t1, qubit.t2))
+        },
+        cycle_seconds=median([p.duration for p in timed if p and p.duration] or [0.0]),
     )
 
 

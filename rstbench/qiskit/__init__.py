@@ -1,0 +1,10 @@
+"""Cross-entropy benchmarking for qiskit-experiments. It needs the `ibm` extra."""
+
+from rstbench.errors import require_extra
+
+require_extra("qiskit_experiments", extra="ibm", feature="rstbench.qiskit")
+
+from rstbench.qiskit.analysis import XEBAnalysis  # noqa: E402
+from rstbench.qiskit.experiment import XEBExperiment  # noqa: E402
+
+__all__ = ["XEBAnalysis", "XEBExperiment"]
