@@ -62,6 +62,27 @@ class Lattice:
     weights: Floats
     potential: Floats
 
+    def __post_init__(self) -> None:
+        # Compiled kernels trust these arrays, and `dataclasses.replace` is the way to change one.
+        count = len(self.bonds)
+        for name, kinds, dtype, shape in (
+            ("bonds", "iu", np.int64, (count, 2)),
+            ("weights", "iuf", np.float64, (count,)),
+            ("potential", "iuf", np.float64, (whole_number("sites", self.sites, least=1),)),
+        ):
+            array = np.asarray(getattr(self, name))
+            if (
+                array.dtype.kind not in kinds
+                or array.shape != shape
+                or not np.isfinite(array.sum())
+            ):
+                numbers = "finite real numbers" if "f" in kinds else "whole numbers"
+                raise InputError(f"a lattice's {name} must be {numbers} in the shape {shape}")
+            object.__setattr__(self, name, np.ascontiguousarray(array, dtype))
+        m, n = self.bonds.T
+        if count and (self.bonds.min() < 0 or self.bonds.max() >= self.sites or (m >= n).any()):
+            raise InputError(f"each bond (m, n) must have 0 ≤ m < n < {self.sites}")
+
     def __repr__(self) -> str:
         edges = "periodic" if self.periodic else "open"
         size = "x".join(map(str, self.size))
@@ -79,7 +100,6 @@ class Lattice:
 
         ends = tuple(self.bonds.T.astype(sparse.get_index_dtype(maxval=self.sites), order="C"))
         upper = sparse.csr_array((self.weights, ends), shape=(self.sites, self.sites))
-        del ends  # for millions of sites, these copies would set the peak of memory
         lower = upper.T.tocsr()
         if self.potential.any():
             lower = lower + sparse.diags_array(self.potential, format="csr")
@@ -169,7 +189,8 @@ def _strengths_along_x(name: str, length: int, sinusoidal: float | None) -> Floa
     if name not in ("chain", "square"):
         raise InputError(f"sinusoidal bonds need a chain or a square lattice, not a {name} one")
     half_turns = finite_number("sinusoidal", sinusoidal) * np.arange(1, length + 1) / (2 * length)
-    return np.sin(np.pi * (half_turns % 1)) ** 2  # reduced first, so that nodes are exactly 0
+    sines: Floats = np.sin(np.pi * (half_turns % 1))  # reduced first, so that nodes are exactly 0
+    return sines**2
 
 
 def _join(

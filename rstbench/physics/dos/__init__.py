@@ -1,0 +1,1 @@
+"""The density of states of a Hermitian matrix, from Chebyshev moments or a product formula."""

@@ -1,0 +1,61 @@
+"""Checks on the matrices that users bring."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from rstbench.errors import InputError
+
+# Asymmetry of this many roundings, relative to the largest entry, is put down to arithmetic.
+_ROUNDINGS = 100
+
+
+def checked_matrix(matrix: Any) -> Any:
+    """Return a finite square matrix as a NumPy array or, if it is sparse, as a CSR array."""
+    try:
+        array = matrix if sparse.issparse(matrix) else np.asarray(matrix)
+    except ValueError as error:
+        raise InputError("the rows of the matrix differ in length") from error
+    if array.dtype.kind not in "biufc":
+        raise InputError(
+            f"a matrix is a NumPy or SciPy sparse array of numbers; this {type(matrix).__name__} "
+            "is not"
+        )
+    if array.ndim != 2 or array.shape[0] != array.shape[1] or not array.shape[0]:
+        raise InputError(
+            f"the matrix must be square and not empty, but has the shape {array.shape}"
+        )
+    if array.dtype.kind not in "fc" or array.dtype == np.float16:
+        array = array.astype(float)  # before entries that repeat are added, which could overflow
+    if sparse.issparse(array):
+        array = sparse.csr_array(array)
+    if not np.isfinite(array.data if sparse.issparse(array) else array).all():
+        entries = sparse.coo_array(array)
+        k = np.argmin(np.isfinite(entries.data))
+        raise InputError(
+            f"the matrix must be finite, but entry [{entries.row[k]}, {entries.col[k]}] is "
+            f"{entries.data[k]} (counting from 0)"
+        )
+    return array
+
+
+def hermitian_csr(matrix: Any) -> Any:
+    """Return a new CSR array, exactly Hermitian, in double precision and real if it can be."""
+    given = sparse.csr_array(checked_matrix(matrix))
+    tolerance = _ROUNDINGS * max(np.finfo(given.dtype).eps, 1e-14)
+    is_real = given.dtype.kind == "f" or not given.data.imag.any()
+    half = given.real.astype(float) if is_real else given.astype(complex)
+    half.sum_duplicates()
+    half.data /= 2
+    adjoint = half.T.conj(copy=False).tocsr()
+    excess = (half - adjoint).tocoo()
+    if excess.nnz and np.abs(excess.data).max() > tolerance * np.abs(half.data).max():
+        k = np.abs(excess.data).argmax()
+        m, n = excess.row[k], excess.col[k]
+        fault = f"but [{n}, {m}] is {given[n, m]}" if m != n else "and not real"
+        raise InputError(
+            f"the matrix is not Hermitian: entry [{m}, {n}] is {given[m, n]} {fault} (counting "
+            "from 0). Give both triangles, each the complex conjugate of the other"
+        )
+    return half + adjoint
