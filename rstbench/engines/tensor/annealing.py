@@ -22,9 +22,9 @@ from rstbench.engines.tensor.cost import (
 from rstbench.engines.tensor.instructions import ones, subroutine
 from rstbench.estimate import Floats
 
-# The sliced labels are offered a change once in this many sweeps.
-_SWEEPS_PER_RESLICE = 4
-# They are judged by the whole cost, not by two steps', and so at a lower temperature.
+# A stage offers one change to the sliced labels, and this many to each node.
+SWEEPS_PER_STAGE = 4
+# Sliced labels are judged by the whole cost, not by two steps', and so at a lower temperature.
 _RESLICING_CHILL = 0.1
 
 
@@ -37,29 +37,29 @@ def anneal(
     Args:
         problem: What is contracted.
         tree: Where to start.
-        schedule: For each sweep over the nodes, the temperature and the pressure. A tensor of
-            twice the cap counts as 2^pressure times the cost.
+        schedule: For each stage, the temperature, the pressure and the realism of the cost.
+            A tensor of twice the cap counts as 2^pressure times the cost.
         cap: The most entries that a tensor should have.
         state: The random generator's one word.
         spare: Room for a copy of the sliced labels.
     """
-    for sweep in range(len(schedule)):
-        temperature, pressure = schedule[sweep, 0], schedule[sweep, 1]
+    for stage in range(len(schedule)):
+        temperature, pressure, realism = schedule[stage, 0], schedule[stage, 1], schedule[stage, 2]
         top_down(tree.nodes, tree.order)
-        if sweep % _SWEEPS_PER_RESLICE == 0:
-            total, excess, _ = measure(problem, tree, cap)
-            if excess > 0 or tree.sliced[0] >= 0:
-                _copy(tree.sliced, spare)
-                _reslice(tree.sliced, _label_of_large_tensor(problem, tree, state), state)
-                new_total, new_excess, _ = measure(problem, tree, cap)
-                rise = math.log(new_total / total)
-                rise += pressure * math.log((1 + new_excess) / (1 + excess))
-                if rise > -_RESLICING_CHILL * temperature * math.log(_uniform(state)):
-                    _copy(spare, tree.sliced)
-                    measure(problem, tree, cap)
-        _rotate(problem, tree, cap, temperature, pressure, state)
+        total, excess, _ = measure(problem, tree, cap, realism)
+        if pressure > 0 and (excess > 0 or tree.sliced[0] >= 0):
+            _copy(tree.sliced, spare)
+            _reslice(tree.sliced, _label_of_large_tensor(problem, tree, state), state)
+            new_total, new_excess, _ = measure(problem, tree, cap, realism)
+            rise = math.log(new_total / total)
+            rise += pressure * math.log((1 + new_excess) / (1 + excess))
+            if rise > -_RESLICING_CHILL * temperature * math.log(_uniform(state)):
+                _copy(spare, tree.sliced)
+                measure(problem, tree, cap, realism)
+        for _sweep in range(SWEEPS_PER_STAGE):
+            _rotate(problem, tree, cap, temperature, pressure, realism, state)
     top_down(tree.nodes, tree.order)
-    return measure(problem, tree, cap)
+    return measure(problem, tree, cap, 1.0)
 
 
 @subroutine
@@ -72,12 +72,12 @@ def _copy(source: Integers, target: Integers) -> None:
 def _uniform(state: Words) -> float:
     """Return a random number in (0, 1), from a 64-bit linear congruential generator."""
     state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return (np.int64(state[0] >> np.uint64(12)) + 0.5) / 2.0**52  # type: ignore[return-value]
+    return (float(state[0] >> np.uint64(12)) + 0.5) / 2.0**52
 
 
 @subroutine
 def _rotate(
-    problem: Problem, tree: Tree, cap: float, temperature: float, pressure: float, state: Words
+    problem: Problem, tree: Tree, cap: float, temperature: float, pressure: float, realism: float, state: Words
 ) -> None:
     """Offer each node the change from (a b) c to (a c) b, judged by those two steps alone."""
     _, output_words, distinct, crowd = problem
@@ -103,13 +103,13 @@ def _rotate(
             bonds += ones(kept)
             above += ones(kept | (labels[b, w] & whole[w]))
         new = (bonds, outputs, max(nodes[a, LEVEL], nodes[c, LEVEL]))
-        lower = step_seconds(shape_of(nodes, a), shape_of(nodes, c), new, below, loops, distinct)
-        upper = step_seconds(new, shape_of(nodes, b), shape_of(nodes, top), above, loops, distinct)
+        lower = step_seconds(shape_of(nodes, a), shape_of(nodes, c), new, below, loops, distinct, realism)
+        upper = step_seconds(new, shape_of(nodes, b), shape_of(nodes, top), above, loops, distinct, realism)
 
         ratio = (lower + upper) / (seconds[inner] + seconds[top])
         size = max(entries(new, loops, distinct, crowd), cap)
         old_size = max(entries(shape_of(nodes, inner), loops, distinct, crowd), cap)
-        if size != old_size:
+        if pressure > 0 and size != old_size:
             ratio *= math.exp(pressure * math.log(size / old_size))
         if ratio > 1 and math.log(ratio) > -temperature * math.log(_uniform(state)):
             continue
@@ -161,6 +161,6 @@ def _label_of_large_tensor(problem: Problem, tree: Tree, state: Words) -> int:
         while word:
             rest = word & (word - np.uint64(1))
             if skip == 0:
-                return 64 * w + ones((word ^ rest) - np.uint64(1))  # type: ignore[no-any-return]
+                return 64 * w + int(ones((word ^ rest) - np.uint64(1)))
             word, skip = rest, skip - 1
     return -1

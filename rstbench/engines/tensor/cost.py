@@ -78,7 +78,7 @@ class Tree(NamedTuple):
 @subroutine
 def power(exponent: int) -> float:
     """Return 2 to a power that is not negative."""
-    return _POWERS[min(exponent, len(_POWERS) - 1)]  # type: ignore[no-any-return]
+    return float(_POWERS[min(exponent, len(_POWERS) - 1)])
 
 
 @subroutine
@@ -89,25 +89,31 @@ def shape_of(nodes: Integers, node: int) -> Shape:
 
 @subroutine
 def step_seconds(
-    a: Shape, b: Shape, c: Shape, bonds: int, loops: Floats, distinct: Floats
+    a: Shape, b: Shape, c: Shape, bonds: int, loops: Floats, distinct: Floats, realism: float
 ) -> float:
-    """Return the cost of making c from a and b, which have `bonds` bonds between them."""
+    """Return the cost of making c from a and b, which have `bonds` bonds between them.
+
+    With `realism` below 1, moving data counts for less, and calls for far less.
+    """
     repeats, fixed = loops[c[2], _REPEATS], int(loops[c[2], _FIXED])
     rows = distinct[c[1] + fixed]
     size_a, size_b = power(a[0]), power(b[0])
+    calls = realism * realism * realism
     # Each row of the first operand is read once, and the second's for every row of the result.
-    per_product = PRODUCT * power(a[0] + b[0] + c[0] - 2 * bonds)
+    per_product = calls * PRODUCT * power(a[0] + b[0] + c[0] - 2 * bonds)
     a_first = distinct[a[1] + fixed] * (READ * size_a + per_product) + rows * READ_SECOND * size_b
     b_first = distinct[b[1] + fixed] * (READ * size_b + per_product) + rows * READ_SECOND * size_a
-    arithmetic = rows * (MULTIPLY_ADD * power(bonds) + WRITE * power(c[0]))
-    return repeats * (arithmetic + min(a_first, b_first) + STEP * distinct[fixed])  # type: ignore[no-any-return]
+    moving = min(a_first, b_first) + rows * WRITE * power(c[0]) + calls * STEP * distinct[fixed]
+    seconds: float = repeats * (rows * MULTIPLY_ADD * power(bonds) + realism * moving)
+    return seconds
 
 
 @subroutine
 def entries(c: Shape, loops: Floats, distinct: Floats, crowd: Floats) -> float:
     """Return the size of a node's tensor in its fullest slice."""
     fixed = int(loops[c[2], _FIXED])
-    return power(c[0]) * min(power(c[1]), crowd[fixed], distinct[c[1] + fixed])  # type: ignore[no-any-return]
+    rows: float = min(power(c[1]), crowd[fixed], distinct[c[1] + fixed])
+    return rows * power(c[0])
 
 
 @subroutine
@@ -123,7 +129,7 @@ def top_down(nodes: Integers, order: Integers) -> None:
 
 
 @subroutine
-def measure(problem: Problem, tree: Tree, cap: float) -> tuple[float, float, float]:
+def measure(problem: Problem, tree: Tree, cap: float, realism: float) -> tuple[float, float, float]:
     """Bring a tree up to date with its sliced labels.
 
     Returns:
@@ -156,7 +162,7 @@ def measure(problem: Problem, tree: Tree, cap: float) -> tuple[float, float, flo
             involved += ones((labels[a, w] | labels[b, w]) & whole[w])
         c = (bonds, outputs, max(nodes[a, LEVEL], nodes[b, LEVEL]))
         nodes[node, BONDS], nodes[node, OUTPUTS], nodes[node, LEVEL] = c
-        cost = step_seconds(shape_of(nodes, a), shape_of(nodes, b), c, involved, loops, distinct)
+        cost = step_seconds(shape_of(nodes, a), shape_of(nodes, b), c, involved, loops, distinct, realism)
         seconds[node] = cost
         total += cost
         size = entries(c, loops, distinct, crowd)

@@ -51,7 +51,7 @@ def find_passages(matrix: Matrix) -> list[Passage]:
         # Z comes first: it lets the index run on from the previous gate.
         for is_z, axis in ((True, np.array([0, 0, 1])), (False, directions[source, target, :, 0])):
             turned = axis @ transfer[source, target]
-            rest = np.tensordot(axis, images[source], 1) - np.tensordot(turned, paulis[target], 1)
+            rest = images[source].T @ axis - paulis[target].T @ turned
             if np.abs(rest).max() < NEGLIGIBLE:
                 before = None if is_z else _eigenbasis(axis)
                 passages.append(Passage(source, target, before, _eigenbasis(turned)))
@@ -82,4 +82,4 @@ def _paulis(width: int) -> Matrix:
 
 def _eigenbasis(axis: Matrix) -> Matrix:
     """Return the states along and against an axis of the Bloch sphere, as columns."""
-    return np.asarray(np.linalg.eigh(-np.tensordot(axis, _PAULIS, 1))[1], dtype=np.complex128)
+    return np.asarray(np.linalg.eigh(-(_PAULIS.T @ axis).T)[1], dtype=np.complex128)

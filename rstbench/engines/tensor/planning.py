@@ -10,7 +10,7 @@ from rstbench.engines.tensor.rows import Bits
 from rstbench.engines.tensor.search import Candidate, Search
 from rstbench.resources import thread_count
 
-# Jobs that cost the reference core less than this are done in double precision.
+# Jobs that cost the reference core less than this are done in double precision, if it fits.
 _CHEAP_SECONDS = 1.0
 # Up to here, amplitudes of 2^(-n/2) and their slices stay far above single precision's 2^-126.
 _SINGLE_PRECISION_QUBITS = 80
@@ -20,7 +20,7 @@ _MOST_COMPLETIONS = 1 << 20
 _TRIAL_SECONDS = 0.3
 
 # Larger tensors save next to no arithmetic, and would leave too few slices to share out or keep.
-_LARGEST_TENSOR = 1 << 27
+_LARGEST_TENSOR = 1 << 26
 _TENSORS_AT_ONCE = 3
 _SQUEEZES = 8
 # Tensors that exceed their cap this many times over are not even laid out.
@@ -52,7 +52,7 @@ def make_plan(circuit: Circuit, bits: Bits, *, max_memory: int, budget: float) -
         approach = min(approaches, key=lambda each: each.search.run(cap, budget=trial).merit)
 
     best = approach.search.run(cap, budget=budget)
-    plan, tensor_bytes = _laid_out(approach, best, cap)
+    plan, tensor_bytes = _laid_out(approach, best, cap, max_memory)
     effort = approach.search.spent / 4
     for _ in range(_SQUEEZES):
         if plan.memory <= max_memory or best.excess > _HOPELESS_EXCESS:
@@ -62,7 +62,7 @@ def make_plan(circuit: Circuit, bits: Bits, *, max_memory: int, budget: float) -
             break
         cap = max(min(cap, best.largest) * min(max(room / tensor_bytes, 0.25), 0.7), 1)
         best = approach.search.run(cap, budget=effort, start=best.order)
-        plan, tensor_bytes = _laid_out(approach, best, cap)
+        plan, tensor_bytes = _laid_out(approach, best, cap, max_memory)
     return plan
 
 
@@ -78,24 +78,24 @@ def _approaches(circuit: Circuit, bits: Bits) -> list[_Approach]:
     return approaches
 
 
-def _laid_out(approach: _Approach, found: Candidate, cap: float) -> tuple[Plan, int]:
+def _laid_out(approach: _Approach, found: Candidate, cap: float, max_memory: int) -> tuple[Plan, int]:
     """Return the plan for an order, and how much of its memory more slicing could save."""
     network, is_marginal = approach.search.network, approach.is_marginal
-    is_double = (
-        is_marginal or network.outputs > _SINGLE_PRECISION_QUBITS or found.seconds < _CHEAP_SECONDS
-    )
-    real_bytes = 8 if is_double else 4
     if found.excess > _HOPELESS_EXCESS:
         level, count = 0, 1 << len(found.order.sliced)
-        tensors, tables = int(2 * real_bytes * cap * found.excess), 0
+        reals, rest = int(2 * cap * found.excess), 0
     else:
         program = Program(network, found.order, approach.rows)
         level, count = _task_level(program), program.slice_count(len(found.order.sliced))
         # BLAS packs its own copy of each tile.
-        tensors = real_bytes * (program.size + 2 * program.scratch * thread_count())
+        reals = program.size + 2 * program.scratch * thread_count()
         per_bitstring = _BYTES_PER_BITSTRING + (16 << level - program.depths[level])
-        tables = program.table_bytes + per_bitstring * len(approach.rows)
-    memory = tensors + tables + _BYTES_PER_TENSOR * len(network.tensors)
+        rest = program.table_bytes + per_bitstring * len(approach.rows)
+    rest += _BYTES_PER_TENSOR * len(network.tensors)
+    can_afford_double = found.seconds < _CHEAP_SECONDS and 8 * reals + rest <= max_memory
+    is_double = can_afford_double or is_marginal or network.outputs > _SINGLE_PRECISION_QUBITS
+    tensors = reals * (8 if is_double else 4)
+    memory = tensors + rest
     plan = Plan(network, found.order, is_marginal, is_double, level, found.seconds, memory, count)
     return plan, tensors
 

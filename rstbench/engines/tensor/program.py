@@ -9,7 +9,7 @@ from rstbench.engines.tensor.cost import MULTIPLY_ADD, PRODUCT, READ, READ_SECON
 from rstbench.engines.tensor.network import Network, Tensor
 from rstbench.engines.tensor.rows import Batch, Bits
 from rstbench.engines.tensor.tiles import Layout, Product, tile_product
-from rstbench.engines.tensor.trees import Order, node_labels
+from rstbench.engines.tensor.trees import Order, members, node_masks
 from rstbench.estimate import Floats
 
 _ALIGNMENT = 16
@@ -96,10 +96,11 @@ class Program:
 
     def _add_steps(self, network: Network, order: Order) -> None:
         children = dict(enumerate(order.pairs.tolist(), len(network.tensors)))
-        bonds = [
-            {label for label in labels if label >= self._outputs and label not in self._loop_of}
-            for labels in node_labels(network, order)
+        leaves = [
+            sum(1 << k for k in tensor.labels if k >= self._outputs and k not in self._loop_of)
+            for tensor in network.tensors
         ]
+        bonds = [members(mask) for mask in node_masks(leaves, order.pairs, 0)]
         levels = [
             max((self._loop_of.get(label, -1) + 1 for label in tensor.labels), default=0)
             for tensor in network.tensors

@@ -22,7 +22,7 @@ _MOST_PARTS = 64
 
 
 class Slice(NamedTuple):
-    """The values of the outermost loops, and the range of sorted bitstrings that agree with them."""
+    """The values of the outermost loops, and the range of sorted bitstrings that has them."""
 
     values: tuple[int, ...]
     start: int

@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rstbench.compiled import in_parallel
-from rstbench.engines.tensor.annealing import anneal
+from rstbench.engines.tensor.annealing import SWEEPS_PER_STAGE, anneal
 from rstbench.engines.tensor.network import Network
 from rstbench.engines.tensor.rows import Bits
-from rstbench.engines.tensor.trees import Order, as_order, as_tree, describe, greedy_order
+from rstbench.engines.tensor.trees import Order, as_order, as_tree, describe, greedy_order, in_sequence
+from rstbench.estimate import Floats
 
 # Effort is counted in sweeps, and priced in seconds of the reference core, as contractions are.
 _MOVE_SECONDS = 70e-9
@@ -32,8 +33,9 @@ _GROWTH = 1.5
 _MOST_SWEEPS_PER_TENSOR = 100
 _KEPT = 4
 
-_HOT, _WARM, _COLD = 1.0, (0.06, 0.4), 0.015
-_LOW_PRESSURE, _HIGH_PRESSURE = 0.02, 3.0
+_HOT, _WARM, _COLD = (0.35, 1.0), (0.06, 0.35), 0.015
+_FIRST_REALISM = (0.005, 0.2)
+_LOW_PRESSURE, _HIGH_PRESSURE = 0.01, 3.0
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ class Search:
     def run(self, cap: float, *, budget: float, start: Order | None = None) -> Candidate:
         """Return the best order found with `budget` more effort, for tensors of `cap` entries."""
         began, sweeps = self.spent, _FIRST_SWEEPS
-        kept = self._round([start, start], sweeps, cap)
+        kept = self._round([start or in_sequence(self.network), start, start], sweeps, cap)
         while True:
             best = kept[0]
             sweeps = min(int(sweeps * _GROWTH), self._longest)
@@ -107,17 +109,31 @@ class Search:
 
     def _anneal(self, chain: _Chain, *, sweeps: int, cap: float) -> Candidate:
         rng = np.random.default_rng(chain.seed)
-        order, heat = chain.start, np.exp(rng.uniform(*np.log(_WARM)))
-        if order is None:
-            order = greedy_order(self.network, seed=chain.seed, open_outputs=rng.random() < 0.5)
-            heat = _HOT
-        temperatures = 1 / np.linspace(heat**-0.5, _COLD**-0.5, sweeps) ** 2
-        pressures = np.geomspace(_LOW_PRESSURE / heat, _HIGH_PRESSURE, sweeps)
+        order = chain.start or greedy_order(self.network, seed=chain.seed, open_outputs=rng.random() < 0.3)
         tree = as_tree(self.network, order)
-        schedule = np.column_stack([temperatures, pressures])
+        schedule = _schedule(sweeps // SWEEPS_PER_STAGE, rng, is_fresh=chain.start is None)
         state = np.array([chain.seed], np.uint64)
         price = anneal(self._problem, tree, schedule, cap, state, tree.sliced.copy())
         return Candidate(as_order(self.network, tree), *price)
+
+
+def _schedule(stages: int, rng: np.random.Generator, *, is_fresh: bool) -> Floats:
+    """Draw a schedule: no single one suits both dense gates and diagonal ones.
+
+    Under the true cost, all small steps cost the same, and are shuffled into lumps that no later
+    move takes apart. So the cost starts as little but arithmetic, and slicing starts late.
+    """
+
+    def between(low: float, high: float) -> float:
+        return low * float((high / low) ** rng.random())
+
+    heat = between(*(_HOT if is_fresh else _WARM))
+    unsliced = int(stages * rng.uniform(0.1, 0.45)) if is_fresh else 0
+    temperatures = np.linspace(heat**-0.5, _COLD**-0.5, stages) ** -2
+    pressures = np.zeros(stages)
+    pressures[unsliced:] = np.geomspace(_LOW_PRESSURE / heat, _HIGH_PRESSURE, stages - unsliced)
+    realism = between(*_FIRST_REALISM) ** np.linspace(1, -0.25, stages).clip(0)
+    return np.column_stack([temperatures, pressures, realism])
 
 
 def _fittest(candidates: list[Candidate]) -> list[Candidate]:

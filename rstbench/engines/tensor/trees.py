@@ -50,17 +50,25 @@ def describe(network: Network, bits: Bits) -> Problem:
     return Problem(leaf_bits, output_words, distinct, crowd)
 
 
+def in_sequence(network: Network) -> Order:
+    """Return the order of a state vector: one tensor after another."""
+    leaves = len(network.tensors)
+    return Order(np.array([(0, 1), *((leaves + k - 2, k) for k in range(2, leaves))], np.int64))
+
+
 def greedy_order(network: Network, *, seed: int, open_outputs: bool) -> Order:
     """Return a quick order for one amplitude, or for all of them, by cotengra's greedy search."""
     import cotengrust
 
+    rng = np.random.default_rng(seed)
     names = [chr(0x10000 + label) for label in range(network.labels)]
     first = 0 if open_outputs else network.outputs
-    path, _ = cotengrust.optimize_random_greedy_track_flops(
+    path = cotengrust.optimize_greedy(
         [[names[label] for label in t.labels if label >= first] for t in network.tensors],
         names[first : network.outputs],
         dict.fromkeys(names, 2.0),
-        ntrials=2,
+        costmod=rng.uniform(0.5, 3),
+        temperature=10 ** rng.uniform(-3, -1),
         seed=seed,
         simplify=False,
         use_ssa=True,
@@ -68,16 +76,32 @@ def greedy_order(network: Network, *, seed: int, open_outputs: bool) -> Order:
     return Order(np.array(path, dtype=np.int64))
 
 
-def node_labels(network: Network, order: Order) -> list[set[int]]:
-    """Return the labels of each node: its outputs, and the bonds that lead out of it."""
-    inside = [set(tensor.labels) for tensor in network.tensors]
-    for a, b in order.pairs.tolist():
+def node_masks(leaves: list[int], pairs: Integers, outputs: int) -> list[int]:
+    """Return the labels of each node: its outputs, and the bonds that lead out of it.
+
+    Sets of labels are bit masks here, for the leaves, the outputs and the result alike.
+    """
+    inside = list(leaves)
+    for a, b in pairs.tolist():
         inside.append(inside[a] | inside[b])
-    labels = [*inside[:-1], set(range(network.outputs))]
-    for k, (a, b) in reversed(list(enumerate(order.pairs.tolist(), len(network.tensors)))):
-        labels[a] = inside[a] & (inside[b] | labels[k])
-        labels[b] = inside[b] & (inside[a] | labels[k])
-    return labels
+    masks = [*inside[:-1], outputs]
+    for node, (a, b) in reversed(list(enumerate(pairs.tolist(), len(leaves)))):
+        masks[a] = inside[a] & (inside[b] | masks[node])
+        masks[b] = inside[b] & (inside[a] | masks[node])
+    return masks
+
+
+def members(mask: int) -> set[int]:
+    """Return the places of a mask's set bits.
+
+    >>> members(0b1010)
+    {1, 3}
+    """
+    places = set()
+    while mask:
+        places.add(highest := mask.bit_length() - 1)
+        mask ^= 1 << highest
+    return places
 
 
 def as_tree(network: Network, order: Order) -> Tree:
@@ -85,8 +109,9 @@ def as_tree(network: Network, order: Order) -> Tree:
     nodes = np.zeros((2 * len(order.pairs) + 1, 5), np.int64)
     nodes[len(network.tensors) :, [LEFT, RIGHT]] = order.pairs
     words = _bit(network, network.labels) // 64 + 1
-    sets = (sum(1 << _bit(network, k) for k in labels) for labels in node_labels(network, order))
-    packed = np.frombuffer(b"".join(s.to_bytes(8 * words, "little") for s in sets), "<u8")
+    leaves = [sum(1 << _bit(network, k) for k in tensor.labels) for tensor in network.tensors]
+    masks = node_masks(leaves, order.pairs, (1 << network.outputs) - 1)
+    packed = np.frombuffer(b"".join(mask.to_bytes(8 * words, "little") for mask in masks), "<u8")
     sliced = np.full(MOST_SLICED, -1)
     sliced[: len(order.sliced)] = [_bit(network, label) for label in order.sliced]
     return Tree(
