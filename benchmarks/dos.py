@@ -1,10 +1,9 @@
 """The density of states: beside pybinding, at ten million sites, and the paper's six panels.
 
-Name the parts to run (peer, scaling, panels, paper), or none for all of them.
+Name the parts to run (scaling, peer, batch, panels, paper), or none for all of them.
 """
 
 import os
-import re
 import resource
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -47,24 +46,35 @@ def ours(hamiltonian: Any, *, states: int = 1) -> None:
     assert abs(result.integral - 1) < 1e-8
 
 
-def peer() -> bool:
-    """Time million-site graphene beside pybinding, whose model is built before the clock starts."""
-    if find_spec("pybinding") is None:
-        print("Skipped: pip install pybinding-dev")
-        return True
+def pybinding_job() -> tuple[Any, Any]:
+    """Return pybinding's matrix of million-site graphene, and its DOS as a function to time."""
     import pybinding as pb
     from pybinding.repository import graphene
 
     model = pb.Model(graphene.monolayer(t=1.0), pb.primitive(710, 710))
-    matrix, energies = model.hamiltonian, np.linspace(-2.99, 2.99, 2700)
+    energies = np.linspace(-2.99, 2.99, 2700)
 
     def theirs(states: int = 1) -> None:
         kpm = pb.kpm(model, energy_range=(-3, 3), silent=True)
+        # It rounds the number of moments up to 4k + 2, and reports it to three digits.
         kpm.calc_dos(energies, np.pi * kpm.scaling_factors[0] / (MOMENTS - 2), num_random=states)
-        moments = re.search(r"([\d.,]+k?) moments", kpm.report())
-        assert moments, kpm.report()
-        assert moments[1] in (f"{MOMENTS}", f"{MOMENTS:,}", f"{MOMENTS / 1000:.3g}k"), moments[1]
+        assert f"{MOMENTS / 1000:.3g}k moments" in kpm.report(), kpm.report()
 
+    return model.hamiltonian, theirs
+
+
+def batch() -> bool:
+    """Time eight states, which pybinding takes through the matrix together."""
+    _, theirs = pybinding_job()
+    sheet = lattice("graphene", 710, periodic=False)
+    seconds = best(partial(theirs, 8), 1), best(partial(ours, sheet, states=8), 1)
+    print("8 states: pybinding {:.1f} s, rstbench {:.1f} s".format(*seconds))
+    return True
+
+
+def peer() -> bool:
+    """Time one state beside pybinding, whose model is built before the clock starts."""
+    matrix, theirs = pybinding_job()
     sheet = lattice("graphene", 710, periodic=False)
     uneven = replace(sheet, weights=np.random.default_rng(1).uniform(0.999, 1, len(sheet.bonds)))
     reference = best(theirs)
@@ -78,8 +88,6 @@ def peer() -> bool:
     print(f"unequal bonds, so that no row repeats: {best(partial(ours, uneven)):.2f} s")
     with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
         print(f"our lattice on one thread: {fresh.submit(on_one_thread).result():.2f} s")
-    many = best(partial(theirs, 8), 1), best(partial(ours, sheet, states=8), 1)
-    print("8 states, which pybinding batches: {:.1f} s for it, {:.1f} s for us".format(*many))
     return met
 
 
@@ -132,11 +140,15 @@ def main() -> None:
     parts = {
         "scaling": scaling,
         "peer": peer,
+        "batch": batch,
         "panels": panels,
         "paper": partial(panels, as_in_paper=True),
     }
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"No part {unknown.pop()!r}; choose among {', '.join(parts)}.")
+    if find_spec("pybinding") is None:
+        print("Skipped the peer: pip install pybinding-dev")
+        del parts["peer"], parts["batch"]
     for method in ("chebyshev", "trotter"):  # compiles the kernels, or loads them
         density_of_states(lattice("square", 4), resolution=1, method=method)
     outcomes = [part() for name, part in parts.items() if name in (sys.argv[1:] or parts)]

@@ -1,6 +1,5 @@
 """Traces from random states, with their exact variances."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -12,7 +11,7 @@ from rstbench.estimate import Curve, Estimate, Seed, seed_sequence
 from rstbench.physics.matrices import checked_matrix
 from rstbench.physics.ratios import AVERAGES
 from rstbench.physics.states import CASES, Vector, random_state, substream
-from rstbench.physics.variances import trace_variance
+from rstbench.physics.tally import Tally
 from rstbench.report.curves import plot_curves
 from rstbench.report.result import Result
 from rstbench.report.summary import Row, Summary
@@ -22,7 +21,6 @@ if TYPE_CHECKING:
 
 # A variance measured on fewer states can be so low by chance that a target seems met at once.
 _FIRST_STATES = 8
-_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -121,7 +119,7 @@ def estimate_trace(
     if states is None:
         states = min(_FIRST_STATES, most) if has_target and matrix is None else 1
     least = whole_number("states", states, least=1)
-    tally = _Tally(case, average, None if matrix is None else trace_variance(matrix, case=case))
+    tally = Tally(case, average, matrix)
     root, history, notes = seed_sequence(seed), [], []
     for k in range(max(least, most) if has_target else least):
         state = random_state(dimension, case=case, seed=substream(root, k))
@@ -140,54 +138,6 @@ def estimate_trace(
     value = tally.value.real if tally.is_real else tally.value
     curve = Curve(*np.array(history).T)
     return Trace(value, tally.stderr, dimension, tally.count, case, tuple(notes), curve)
-
-
-class _Tally:
-    """The running mean over states, and its variance."""
-
-    def __init__(self, case: str, average: str, exact_variance: float | None) -> None:
-        self.count, self.is_real = 0, True
-        self._case, self._average, self._exact_variance = case, average, exact_variance
-        self._total, self._weights, self._squared_weights = 0j, 0.0, 0.0
-        self._residuals = self._scatter = 0.0
-        self._diagonal: Any = 0.0
-
-    def add(self, state: Vector, image: Vector) -> None:
-        size, norm = len(state), _squared_norm(state)
-        terms = state.conj() * image * (size / norm)
-        sample, weight = complex(terms.sum()), norm if self._average == "M2" else 1.0
-        self.count += 1
-        self.is_real &= bool(abs(sample.imag) <= _ROUNDING * np.abs(terms).sum())
-        self._total += weight * sample
-        self._weights += weight
-        self._squared_weights += weight**2
-        if self._exact_variance is not None:
-            return
-        # D‖(X − ⟨X⟩)Φ‖² has the mean (D Tr XX† − |Tr X|²)/(D + 1).
-        self._residuals += size * _squared_norm(image - sample / size * state) / norm
-        if self._case == "C":
-            # Each term has the mean Xᵢᵢ, and their variances add up to that of the trace.
-            surprise = terms - self._diagonal
-            self._diagonal = self._diagonal + surprise / self.count
-            self._scatter += _squared_norm(surprise) * (1 - 1 / self.count)
-
-    @property
-    def value(self) -> complex:
-        return self._total / self._weights
-
-    @property
-    def stderr(self) -> float:
-        if self._exact_variance is not None:
-            variance = self._exact_variance
-        elif self._case == "C" and self.count > 1:
-            variance = self._scatter / (self.count - 1)
-        else:
-            variance = self._residuals / self.count
-        return math.sqrt(variance * self._squared_weights) / self._weights
-
-
-def _squared_norm(vector: Vector) -> float:
-    return float(np.square(vector.real).sum() + np.square(vector.imag).sum())
 
 
 def _as_function(operator: Any, dimension: int | None) -> tuple[Callable[[Vector], Any], int, Any]:
@@ -232,4 +182,4 @@ def _checked_image(image: Any, dimension: int) -> Vector:
             "the operator made a complex vector real, which would halve the trace. If it works "
             "on real vectors only, wrap it in a scipy.sparse.linalg.LinearOperator of dtype float"
         )
-    return vector.reshape(dimension)
+    return vector.reshape(dimension).astype(complex, copy=False)

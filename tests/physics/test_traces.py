@@ -111,6 +111,15 @@ def test_a_large_multiple_of_the_identity_does_not_swamp_the_variance():
     assert lifted.stderr == pytest.approx(plain.stderr)
 
 
+@pytest.mark.parametrize("unit", [1e-250, 1e250])
+def test_the_error_survives_entries_whose_squares_do_not(unit):
+    for plain, scaled in ((GENERAL, unit * GENERAL), (GENERAL.dot, (unit * GENERAL).dot)):
+        first, second = (estimate_trace(form, dimension=D, seed=1) for form in (plain, scaled))
+        assert (second.value / unit, second.stderr / unit) == pytest.approx(
+            (first.value, first.stderr)
+        )
+
+
 def test_an_operator_that_takes_only_real_vectors():
     matrix = sparse.diags_array([-1.0, 3.0, -1.0], offsets=[-1, 0, 1], shape=(200, 200))
     inverse = LinearOperator(matrix.shape, splu(matrix.tocsc()).solve, dtype=float)

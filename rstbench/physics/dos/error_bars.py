@@ -1,6 +1,7 @@
 """The error of a density of states from random states, even from one."""
 
 import math
+from functools import reduce
 
 import numpy as np
 
@@ -8,6 +9,9 @@ from rstbench.estimate import Curve, Floats
 from rstbench.physics.dos.measure import Measure, gaussian_peak
 from rstbench.physics.dos.planning import Plan
 from rstbench.physics.dos.trotter import Trotter
+
+# How far levels may have moved is tried in steps of about a resolution, up to this many each way.
+_MOST_SHIFTS = 32
 
 
 def random_state_curve(plan: Plan, measure: Measure, energies: Floats, *, states: int) -> Curve:
@@ -26,8 +30,9 @@ def random_state_curve(plan: Plan, measure: Measure, energies: Floats, *, states
         variance += (share * _hidden_level(plan, energies, density)) ** 2
     if isinstance(plan.method, Trotter):
         shift = plan.method.level_shift
-        moved = [measure.density(energies + step, width) for step in (-shift, shift)]
-        variance += np.square(moved - density).max(axis=0)
+        steps = np.linspace(-shift, shift, 2 * min(math.ceil(shift / width), _MOST_SHIFTS))
+        changes = (measure.density(energies + step, width) - density for step in steps)
+        variance += reduce(np.maximum, map(np.square, changes), np.zeros_like(density))
     return Curve(density, np.sqrt(variance))
 
 

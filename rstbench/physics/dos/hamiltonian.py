@@ -93,10 +93,7 @@ class Hamiltonian:
             high = float((np.maximum.reduceat(self.potential, starts[:-1]) + radii).max())
         if not -1e150 < low <= high < 1e150 or 0 < high - low < 1e-150:
             raise InputError("the Hamiltonian's entries are too large or small; change its unit")
-        variance = np.average(self.hoppings.row_sums(2), weights=np.diff(starts))
-        if self.potential.any():
-            variance += self.potential.var()
-        if (high - low) / 2 <= _LOOSE * math.sqrt(variance) or not radii.any():
+        if not self._may_be_loose(low, high):
             return low, high
         least, greatest = self._ritz_extremes(scale=high - low)
         # Rounded outwards, so that a resumed job finds the same bounds on another machine.
@@ -106,6 +103,15 @@ class Hamiltonian:
             max(low, grain * math.floor((least - margin) / grain)),
             min(high, grain * math.ceil((greatest + margin) / grain)),
         )
+
+    def _may_be_loose(self, low: float, high: float) -> bool:
+        """The spectrum spans the on-site energies, and a few of its standard deviations."""
+        if high - low <= max(1.25 * np.ptp(self.potential), 1e-9 * abs(high)):
+            return False
+        variance = np.average(self.hoppings.row_sums(2), weights=np.diff(self.hoppings.starts))
+        if self.potential.any():
+            variance += self.potential.var()
+        return (high - low) / 2 > _LOOSE * math.sqrt(variance)
 
     def _ritz_extremes(self, *, scale: float) -> tuple[float, float]:
         from scipy.linalg import eigvalsh_tridiagonal

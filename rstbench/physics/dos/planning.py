@@ -12,6 +12,7 @@ from rstbench.errors import InputError, check_choice, finite_number, whole_numbe
 from rstbench.estimate import Floats, Integers
 from rstbench.physics.dos.chebyshev import Chebyshev, moment_count
 from rstbench.physics.dos.hamiltonian import Hamiltonian
+from rstbench.physics.dos.hoppings import bond_runs
 from rstbench.physics.dos.measure import REACH
 from rstbench.physics.dos.trotter import PAPER_STEP, Trotter, sampling
 from rstbench.physics.lattices import Lattice
@@ -21,8 +22,11 @@ METHODS = ("chebyshev", "trotter")
 
 _POINTS_PER_RESOLUTION = 4
 _DEFAULT_RESOLUTIONS_PER_HALF_WIDTH = 100
-# Peak bytes for a site and for a real entry, with the input, as benchmarks/dos.py measures them.
-_BYTES = {"chebyshev": (64, 44), "trotter": (176, 88)}
+# Peak bytes with the input, rounded up from what tracemalloc shows on several lattices.
+_BYTES = {
+    "chebyshev": {"site": 40, "bond": 28, "run of bonds": 176, "real": 64, "complex": 192},
+    "trotter": {"site": 128, "bond": 116, "run of bonds": 64, "real": 88, "complex": 160},
+}
 _BYTES_PER_TERM = 400
 
 
@@ -133,16 +137,15 @@ def checked_energies(energies: ArrayLike | None) -> Floats | None:
 def _working_memory(source: Any, method: str) -> tuple[int, int]:
     """Return the number of sites, and the bytes that all but the series take."""
     if isinstance(source, Lattice):
-        sites, entries = source.sites, 2 * len(source.bonds) + np.count_nonzero(source.potential)
-        copies = 1
+        sites = source.sites
+        counts = {"bond": len(source.bonds), "run of bonds": len(bond_runs(source))}
     elif sparse.issparse(source) or isinstance(source, np.ndarray):
         sites = max(source.shape, default=0)
         entries = source.nnz if sparse.issparse(source) else np.count_nonzero(source)
-        copies = 3 if source.dtype.kind == "c" else 2  # for the test that it is Hermitian
+        counts = {"complex" if source.dtype.kind == "c" else "real": int(entries)}
     else:
         return 0, 0
-    per_site, per_entry = _BYTES[method]
-    return sites, int(per_site * sites + per_entry * copies * int(entries))
+    return sites, sum(_BYTES[method][kind] * n for kind, n in {"site": sites, **counts}.items())
 
 
 def _resolution_and_step(

@@ -1,3 +1,4 @@
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -213,6 +214,20 @@ def test_bad_input_is_named(matrix, options, words):
 def test_a_bad_site_or_state_is_refused(state):
     with pytest.raises(InputError, match=r"site|state"):
         local_density_of_states(np.eye(3), state)
+
+
+@both_methods
+def test_the_memory_check_asks_for_what_a_job_takes(method):
+    sheet = lattice("square", 120, disorder=1, seed=1)
+    for source in (sheet, with_phases(sheet.hamiltonian(), 1)):
+        density_of_states(source, resolution=4, method=method)  # compiling takes memory too
+        tracemalloc.start()
+        density_of_states(source, resolution=4, method=method)
+        _, peak = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        with pytest.raises(TooLargeError):
+            density_of_states(source, resolution=4, method=method, max_memory=peak)
+        density_of_states(source, resolution=4, method=method, max_memory=4 * peak)
 
 
 def test_a_job_too_large_for_memory_is_refused():

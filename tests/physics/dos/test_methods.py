@@ -140,10 +140,10 @@ def test_the_chosen_substep_moves_no_level_by_more_than_is_reported(name):
 
 def test_the_papers_parameters_are_obeyed_and_their_error_is_owned_up_to():
     result = density_of_states(
-        lattice("kagome", 30), method="trotter", samples=300, substeps=5, seed=1
+        lattice("kagome", 30), method="trotter", samples=2000, substeps=5, seed=1
     )
     assert result.parameters["time_step"] == pytest.approx(0.8 * np.pi / 4)
-    assert (result.parameters["samples"], result.parameters["substeps"]) == (300, 5)
+    assert (result.parameters["samples"], result.parameters["substeps"]) == (2000, 5)
     assert "substeps" in result.notes[0]
     exact = broadened(result.energies, bloch_energies("kagome", (30, 30)), result.resolution)
     assert np.abs((result.dos.value - exact) / result.dos.stderr).max() < 4
