@@ -1,0 +1,49 @@
+"""Options that the commands on spin models share, and how those commands end."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rstbench.cli import options
+from rstbench.cli.output import print_result, save_csv, save_plot
+
+Decorator = Callable[[Any], Any]
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+# All but the last three go to the library as they are.
+sampling = _together(
+    click.option("--states", type=int, default=1, help="How many random states to average."),
+    *(options.seed, options.checkpoint, options.scheduler, options.max_memory),
+    *(options.as_json, options.plot, options.csv),
+)
+chain = _together(
+    click.option("--sites", type=int, required=True, help="The number of spins."),
+    click.option("--delta", type=float, required=True, help="The anisotropy; 1 is Heisenberg's."),
+    click.option("--beta", type=float, default=0.0, help="The inverse temperature, with J = 1."),
+    click.option("--tmax", type=float, required=True, help="The last time, a multiple of --dt."),
+)
+dt = click.option(
+    "--dt", type=float, required=True, help="The spacing of the times, not a limit on accuracy."
+)
+
+
+def deliver(
+    result: Any, columns: Mapping[str, Any], *, as_json: bool, plot: Path | None, csv: Path | None
+) -> None:
+    """Print a result first, so that a file that cannot be written does not lose it."""
+    print_result(result, as_json=as_json)
+    if csv:
+        save_csv(columns, csv)
+    if plot:
+        save_plot(result.plot, plot)

@@ -1,0 +1,37 @@
+"""Thermodynamics and dynamics of spin-1/2 models from random states."""
+
+from rstbench.physics.spins.dynamics import (
+    ThermalAverage,
+    TimeCorrelation,
+    thermal_average,
+    time_correlation,
+)
+from rstbench.physics.spins.esr import ESRSpectrum, esr_spectrum
+from rstbench.physics.spins.heat import Thermodynamics, thermodynamics
+from rstbench.physics.spins.models import XXZModel, xxz_model
+from rstbench.physics.spins.propagation import evolve, thermal_state
+from rstbench.physics.spins.transport import (
+    CurrentCorrelation,
+    DensityProfile,
+    current_correlation,
+    density_profile,
+)
+
+__all__ = [
+    "CurrentCorrelation",
+    "DensityProfile",
+    "ESRSpectrum",
+    "ThermalAverage",
+    "Thermodynamics",
+    "TimeCorrelation",
+    "XXZModel",
+    "current_correlation",
+    "density_profile",
+    "esr_spectrum",
+    "evolve",
+    "thermal_average",
+    "thermal_state",
+    "thermodynamics",
+    "time_correlation",
+    "xxz_model",
+]

@@ -1,0 +1,92 @@
+"""The operators of the current, the density and the ESR signal, in one sector of an XXZ chain."""
+
+from math import comb
+
+import numpy as np
+
+from rstbench.errors import whole_number
+from rstbench.estimate import Floats, Integers
+from rstbench.formats.paulis import check_spin_count
+from rstbench.physics.spins.experiments import Experiment, Observable, Pair
+from rstbench.physics.spins.models import XXZModel, xxz_model
+from rstbench.physics.spins.sector_operators import LocalSpins, SectorOperator, SpinFlip, in_sector
+from rstbench.physics.spins.sectors import Sector
+from rstbench.physics.spins.vectors import Vector
+
+
+def chain_model(sites: int, delta: float, *, ring: bool) -> XXZModel:
+    """Return the XXZ ring or open chain with J = 1."""
+    check_spin_count(sites := whole_number("sites", sites, least=3 if ring else 1))
+    bonds = [(k, (k + 1) % sites) for k in range(sites if ring else sites - 1)]
+    return xxz_model(bonds, delta=delta, sites=sites)
+
+
+def half_of_the_sectors(sites: int) -> dict[Sector, int]:
+    """Return the sectors with Sᶻ ≥ 0, and for how many each stands under spin-flip symmetry."""
+    return {Sector(sites, down): 1 + (2 * down < sites) for down in range(sites // 2 + 1)}
+
+
+def distances(sites: int) -> Integers:
+    """Return how far each site is from the middle one."""
+    return abs(np.arange(sites) - sites // 2)
+
+
+def current_experiment(model: XXZModel, sector: Sector) -> Experiment:
+    """Return ⟨j(t)j⟩ as ⟨K†(t)K⟩, where K = −ij = Σ (S⁺ₖS⁻ₖ₊₁ − S⁻ₖS⁺ₖ₊₁)/2 is real."""
+    forward = np.roll(np.eye(model.sites), 1, axis=1) / 2
+    k, adjoint = (SectorOperator(sector, hops=sign * (forward - forward.T)) for sign in (1, -1))
+    hamiltonian = in_sector(model, sector)
+    return Experiment(hamiltonian, hamiltonian, Pair(k, adjoint), [Observable(Pair(adjoint, k))])
+
+
+def density_experiment(model: XXZModel, sector: Sector, *, shortcut: bool) -> Experiment:
+    """Return ⟨Sᶻ(t)Sᶻ_c⟩ for each site, and last its sum with the squared distances from c.
+
+    With the shortcut, B is the projector n_c = Sᶻ_c + 1/2. Each A is then Sᶻ − M/2n, for n spins up
+    and their total M = ΣSᶻ, which makes up for the 1/2 exactly.
+    """
+    sites, up = sector.sites, sector.sites - sector.down
+    squares = distances(sites) ** 2
+    middle, mixtures = np.eye(sites)[sites // 2], np.vstack([np.eye(sites), squares])
+    if shortcut:
+        mixtures -= mixtures.sum(axis=1, keepdims=True) / (2 * up)
+
+    def pair(fields: Floats, constant: float = 0.0) -> Pair:
+        operator = SectorOperator(sector, fields=fields, constant=constant)
+        return Pair(operator, operator)
+
+    def measure(left: Vector, right: Vector) -> Vector:
+        return np.asarray(mixtures @ local_spins.between(left, right))
+
+    local_spins, hamiltonian = LocalSpins(sector), in_sector(model, sector)
+    return Experiment(
+        source=hamiltonian,
+        target=hamiltonian,
+        kick=pair(middle, 0.5 * shortcut),
+        observables=[Observable(pair(row), k == sites) for k, row in enumerate(mixtures)],
+        measure=measure,
+        blend=_blend(sites),
+        rank=comb(sites - 1, sector.down) if shortcut else None,
+    )
+
+
+def _blend(sites: int) -> Floats:
+    """Probe the variance at the distances 0, 1, 2, 4, 8, … and the farthest, and the width's."""
+    middle = sites // 2
+    probed = sorted({0, middle, *(1 << k for k in range((2 * middle // 3).bit_length()))})
+    blend = np.zeros((sites + 1, sites + 1))
+    for distance, unit in zip(probed, np.eye(len(probed)), strict=True):
+        blend[:sites, middle - distance] = np.interp(distances(sites), probed, unit)
+    blend[sites, sites] = 1
+    return blend
+
+
+def esr_experiment(model: XXZModel, sector: Sector) -> Experiment:
+    """Return ⟨M⁻(t)M⁺⟩ without the field, where M⁺ = ΣS⁺."""
+    source = in_sector(model, sector)
+    if not sector.down:
+        zero = Pair(*[SectorOperator(sector)] * 2)
+        return Experiment(source, source, zero, [Observable(zero)])
+    above = Sector(sector.sites, sector.down - 1)
+    up, down = SpinFlip(sector, above), SpinFlip(above, sector)
+    return Experiment(source, in_sector(model, above), Pair(up, down), [Observable(Pair(down, up))])

@@ -1,0 +1,104 @@
+"""exp(−itH) and exp(−τH) as sums of Chebyshev polynomials of H."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import ive, jv
+
+from rstbench.estimate import Floats
+from rstbench.physics.spins.operators import Operator
+from rstbench.physics.spins.vectors import Vector, accumulate, norm
+
+# A tolerance is the largest coefficient that is dropped.
+_PRECISION = 1e-16
+# Imaginary time is cut so that no piece shrinks a state by more than e to this power. Rounding
+# errors do not shrink with it.
+_SHRINKAGE = 3.0
+# Real time is cut at this many radians; beyond them, Bessel functions lose digits.
+_LONGEST_TURN = 500.0
+
+
+class Propagator:
+    """Functions of H − centre, where the centre is the middle of the bounds.
+
+    Args:
+        hamiltonian: H.
+        bounds: An interval that holds its spectrum.
+        scratch: Room for an even number of complex vectors, a row each. With more of them, the
+            results are swept less often. Between calls, it is free for other uses.
+    """
+
+    def __init__(self, hamiltonian: Operator, bounds: tuple[float, float], scratch: Vector) -> None:
+        self._hamiltonian = hamiltonian
+        self.centre, self.radius = (bounds[0] + bounds[1]) / 2, (bounds[1] - bounds[0]) / 2
+        shape = len(scratch), hamiltonian.dimension
+        self._terms = scratch.ravel()[: math.prod(shape)].reshape(shape)
+
+    def evolve(self, state: Vector, time: float, tolerance: float = _PRECISION) -> None:
+        """Multiply a state by exp(−i·time·(H − centre))."""
+        pieces = math.ceil(abs(time) * self.radius / _LONGEST_TURN)
+        for _ in range(pieces):
+            weights = _turning(self.radius * time / pieces, 1, tolerance)
+            self._expand(state, weights, state[None], turn=True)
+
+    def advance(self, state: Vector, dt: float, ahead: Vector, tolerance: float) -> None:
+        """Fill the rows of `ahead`, one of which may be the state, with it after dt, 2dt, ….
+
+        One expansion serves them all. It needs far fewer products than one for each time would,
+        since every expansion has a tail of a dozen terms or more.
+        """
+        self._expand(state, _turning(self.radius * dt, len(ahead), tolerance), ahead, turn=True)
+
+    def cool(self, state: Vector, time: float) -> float:
+        """Multiply a state by exp(−time·H), normalise it, and return the log of its former norm."""
+        length = norm(state)
+        if not length:
+            return -math.inf
+        state /= length
+        lowest, log_length = self.centre - self.radius, math.log(length)
+        while time > 0:
+            spare = self._terms[0]
+            excess = self._hamiltonian.step(state, spare, spare, 1.0, lowest, 0.0)
+            # By Jensen's inequality, the norm falls by no more than exp(−piece·excess).
+            piece = min(time, _SHRINKAGE / max(excess, 1e-3 * self.radius))
+            weights = _cooling(self.radius * piece)
+            self._expand(state, weights, state[None], turn=False)
+            state /= (length := norm(state))
+            log_length += math.log(length) - piece * lowest
+            time -= piece
+        return log_length
+
+    def _expand(self, state: Vector, weights: Floats, sums: Vector, *, turn: bool) -> None:
+        """Set each sum to Σ weights[k]·Tₖ(H)·state, with a factor −i for odd k if `turn`."""
+        terms, ring, count = self._terms, len(self._terms), weights.shape[1]
+        terms[0] = state
+        for k in range(count):
+            if k:
+                vectors = terms[(k - 1) % ring], terms[(k - 2) % ring], terms[k % ring]
+                scale, keep = (2.0, -1.0) if k > 1 else (1.0, 0.0)
+                self._hamiltonian.step(*vectors, scale / self.radius, self.centre, keep)
+            if (k + 1) % ring == 0 or k + 1 == count:
+                first = k - k % ring
+                accumulate(sums, weights[:, first : k + 1], terms, turn=turn, fresh=not first)
+
+
+@lru_cache(maxsize=32)
+def _turning(angle: float, times: int, tolerance: float) -> Floats:
+    """Return the weights of exp(−i·n·angle·x), a row for each n from 1 to `times`."""
+    longest = abs(angle) * times
+    orders = np.arange(int(longest + 13 * longest ** (1 / 3)) + 16)
+    bessels = jv(orders, angle * np.arange(1, times + 1)[:, None])
+    return _trimmed(bessels * (-1.0) ** (orders // 2), tolerance)
+
+
+def _cooling(decay: float) -> Floats:
+    """Return the weights of exp(−decay·(1 + x)), as one row."""
+    orders = np.arange(int(10 * math.sqrt(decay)) + 20)
+    return _trimmed((ive(orders, decay) * (-1.0) ** orders)[None], _PRECISION)
+
+
+def _trimmed(bessels: Floats, tolerance: float) -> Floats:
+    weights = np.where(abs(bessels) > tolerance / 2, 2 * bessels, 0.0)
+    weights[:, 0] /= 2
+    return weights[:, : np.flatnonzero(weights.any(axis=0))[-1] + 1]

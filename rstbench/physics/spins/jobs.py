@@ -1,0 +1,81 @@
+"""What the estimators share: checks on their options, their memory, and a note on accuracy."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rstbench.errors import InputError, finite_number
+from rstbench.estimate import Floats
+from rstbench.resources import require_memory
+
+# Spaces of up to this many states are diagonalised, which is no slower than one random state.
+EXACT_DIMENSION = 128
+# With fewer effective levels than this, counted over all states, error bars come out too small.
+FEW_LEVELS = 20
+# Asking the system for its free memory takes longer than a task of this size.
+SURELY_FITS = 1 << 24
+
+_MOST_TIMES = 10**7
+_COLDEST = 1e-12
+
+
+def temperature_list(temperatures: ArrayLike) -> Floats:
+    """Return one or more temperatures as an array, or refuse them."""
+    values = np.atleast_1d(np.asarray(temperatures, dtype=object))
+    if not len(values):
+        raise InputError("there are no temperatures; give at least one, like [0.5, 1]")
+    checked = np.array([finite_number("a temperature", value, positive=True) for value in values])
+    if checked.min() < _COLDEST:
+        raise InputError(f"a temperature must be at least {_COLDEST:g}, not {checked.min():g}")
+    return checked
+
+
+def inverse_temperature(beta: float) -> float:
+    """Return β as a float, or refuse it."""
+    if not 0 <= finite_number("beta", beta) <= 1 / _COLDEST:
+        raise InputError(f"beta is 1/T, from 0 to {1 / _COLDEST:g}, not {beta}")
+    return float(beta)
+
+
+def time_steps(tmax: float, dt: float) -> int:
+    """Return how many steps of dt lead to tmax, or refuse them."""
+    ratio = finite_number("tmax", tmax) / finite_number("dt", dt, positive=True)
+    if ratio < 0:
+        raise InputError(f"tmax cannot be negative, but is {tmax}")
+    if ratio > _MOST_TIMES:
+        raise InputError(f"tmax / dt may be {_MOST_TIMES:,} at most, not {ratio:.3g}; raise dt")
+    if abs(ratio - round(ratio)) > 1e-9 * ratio:
+        raise InputError(
+            f"tmax must be a whole number of steps dt, but {tmax:g} / {dt:g} is {ratio:.6g}; "
+            f"take tmax = {dt * np.ceil(ratio):.12g}, or another dt"
+        )
+    return round(ratio)
+
+
+def check_memory(needed: int, limit: int | None, *, sites: int) -> None:
+    """Refuse work that does not fit in this machine, or within the user's limit."""
+    if needed > min(SURELY_FITS, limit or SURELY_FITS):
+        cure = "Take fewer spins: each one doubles the memory."
+        require_memory(needed, limit=limit, job=f"This job on {sites} spins", cure=cure)
+
+
+def few_levels_notes(temperatures: Floats, levels: Floats, *, cure: str) -> tuple[str, ...]:
+    """Return a warning if the random states see few levels at some temperatures.
+
+    Args:
+        temperatures: Where the result was taken.
+        levels: At each, the effective dimension times the number of states. Only the random part
+            of Tr Z² counts, so this is infinite for an exact result.
+        cure: What to do about it.
+    """
+    if not (few := levels < FEW_LEVELS).any():
+        return ()
+    return (
+        f"At T = {temperatures[few].max():.4g}{' and below' * bool(few.sum() > 1)}, the effective "
+        f"dimension times the number of states is under {FEW_LEVELS}, so values may be biased and "
+        f"error bars too small. {cure}",
+    )
+
+
+def states_text(states: int) -> str:
+    """Return the number of random states in words."""
+    return "1 random state" if states == 1 else f"{states:,} random states"

@@ -1,0 +1,146 @@
+"""Spin models: XXZ models, which conserve total Sᶻ, and their form as Pauli strings."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rstbench.checkpoint import fingerprint
+from rstbench.errors import InputError, finite_number, whole_number
+from rstbench.estimate import Floats
+from rstbench.formats.paulis import Paulis, Term, as_paulis, check_spin_count
+from rstbench.physics.lattices import Lattice
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class XXZModel:
+    """H = Σ exchange (SˣSˣ + SʸSʸ) + Σ ising SᶻSᶻ − Σ fields Sᶻ. `xxz_model` builds one.
+
+    Attributes:
+        exchange: Entry [i, k] is the coupling of sites i < k; the other entries are 0.
+        ising: Likewise.
+        fields: The field at each site.
+    """
+
+    exchange: Floats
+    ising: Floats
+    fields: Floats
+
+    @property
+    def sites(self) -> int:
+        """The number of spins."""
+        return len(self.fields)
+
+    def __repr__(self) -> str:
+        bonds = np.count_nonzero(abs(self.exchange) + abs(self.ising))
+        return f"<XXZ model: {self.sites} spins, {bonds} bonds>"
+
+
+def xxz_model(
+    bonds: Lattice | Iterable[Sequence[float]],
+    *,
+    coupling: float = 1.0,
+    delta: float = 1.0,
+    field: ArrayLike = 0.0,
+    sites: int | None = None,
+) -> XXZModel:
+    """Return H = J Σ w (SˣSˣ + SʸSʸ + Δ SᶻSᶻ) − Σ h Sᶻ, with S = σ/2.
+
+    >>> xxz_model([(0, 1), (1, 2), (0, 2, 0.5)], delta=1.5, field=0.1)
+    <XXZ model: 3 spins, 3 bonds>
+
+    Args:
+        bonds: A lattice, or pairs (i, k) or triples (i, k, w) with sites counted from 0. A pair
+            has the weight w = 1, and repeated bonds add up.
+        coupling: J, which is positive for an antiferromagnet.
+        delta: The anisotropy Δ.
+        field: h, or one value for each site.
+        sites: The number of spins, if the last ones have no bond.
+    """
+    if isinstance(bonds, Lattice):
+        check_spin_count(bonds.sites)
+        if bonds.potential.any():
+            raise InputError(
+                "this lattice has on-site energies, from disorder or from a periodic side of one "
+                "cell, and they mean nothing for spins; use a chain, open edges or a longer side, "
+                "and give disorder as a field for each site"
+            )
+        sites = bonds.sites if sites is None else sites
+        bonds = [(i, k, w) for (i, k), w in zip(bonds.bonds, bonds.weights, strict=True)]
+    if not isinstance(bonds, Iterable):
+        raise InputError(f"bonds must be a lattice or a list like [(0, 1), (1, 2)], not {bonds!r}")
+    triples = [_triple(bond) for bond in bonds]
+    least = 1 + max((k for _, k, _ in triples), default=0)
+    if sites is None and not triples:
+        raise InputError("there are no bonds; give some, or the number of sites")
+    sites = least if sites is None else whole_number("sites", sites, least=least)
+    check_spin_count(sites)
+    exchange = np.zeros((sites, sites))
+    for i, k, weight in triples:
+        exchange[i, k] += weight
+    exchange *= finite_number("coupling", coupling)
+    values = np.asarray(field, dtype=object)
+    if values.shape not in ((), (sites,)):
+        raise InputError(f"field must be one number or {sites}, but has the shape {values.shape}")
+    fields = np.array([finite_number("field", h) for h in np.broadcast_to(values, sites)])
+    return XXZModel(exchange, finite_number("delta", delta) * exchange, fields)
+
+
+def _triple(bond: Any) -> tuple[int, int, float]:
+    if not hasattr(bond, "__len__") or len(bond) not in (2, 3):
+        raise InputError(f"a bond is (i, k) or (i, k, weight), not {bond!r}")
+    i, k, weight = (*bond, 1.0)[:3]
+    # An array of triples holds its sites as floats.
+    ends = [int(end) if isinstance(end, float) and end.is_integer() else end for end in (i, k)]
+    i, k = sorted(whole_number("a bond's site", end) for end in ends)
+    if i == k:
+        raise InputError(f"a bond joins site {i} to itself; remove it")
+    return i, k, finite_number("a bond's weight", weight)
+
+
+def pauli_forms(hamiltonian: Any, *observables: Any) -> list[Paulis]:
+    """Return a user's Hamiltonian, which must be Hermitian, and observables as Pauli strings."""
+    operators = [
+        xxz_model(item) if isinstance(item, Lattice) else item
+        for item in (hamiltonian, *observables)
+    ]
+    first, *others = as_paulis(*(_strings(o) if isinstance(o, XXZModel) else o for o in operators))
+    return [first.hermitian("the Hamiltonian"), *others]
+
+
+def _strings(model: XXZModel) -> Paulis:
+    terms: list[Term] = [(0, 1 << i, -h / 2) for i, h in enumerate(model.fields)]
+    for i, k in np.argwhere(abs(model.exchange) + abs(model.ising)).tolist():
+        pair, exchange = 1 << i | 1 << k, model.exchange[i, k] / 4
+        terms += [(pair, 0, exchange), (pair, pair, exchange), (0, pair, model.ising[i, k] / 4)]
+    return Paulis.of(model.sites, terms)
+
+
+def without_constant(hamiltonian: Paulis) -> tuple[Paulis, float]:
+    """Split off the multiple of the identity, which would only cost precision."""
+    terms = hamiltonian.terms()
+    constant = sum(factor.real for x, z, factor in terms if not x | z)
+    return Paulis.of(hamiltonian.sites, (term for term in terms if term[0] | term[1])), constant
+
+
+def as_xxz(hamiltonian: Paulis) -> XXZModel | None:
+    """Return the XXZ model that Pauli strings spell, or None if they spell something else."""
+    sites = hamiltonian.sites
+    xx, yy, zz = np.zeros((3, sites, sites))
+    fields = np.zeros(sites)
+    for x, z, factor in hamiltonian.terms():
+        where = tuple(k for k in range(sites) if (x | z) >> k & 1)
+        if len(where) == 1 and not x:
+            fields[where] = -2 * factor.real
+        elif len(where) == 2 and (not x or not z or x == z):
+            (yy if x == z else xx if x else zz)[where] = 4 * factor.real
+        else:
+            return None
+    return XXZModel(xx, zz, fields) if np.array_equal(xx, yy) else None
+
+
+def identity_of(*operators: Paulis) -> str:
+    """Return a text by which a checkpoint knows these operators again."""
+    return fingerprint(*(a for item in operators for a in (item.x, item.z, item.coefficients)))

@@ -1,0 +1,104 @@
+"""Joining the records of all spaces and states into a ratio of sums, with its error."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rstbench.checkpoint import Arrays
+from rstbench.estimate import Curve, Floats
+from rstbench.physics.spins.jobs import few_levels_notes
+
+
+class Term(NamedTuple):
+    """How one space enters Σ Re(above·Tr X) / Σ below·Tr Z.
+
+    Attributes:
+        records: Its records, which are averaged.
+        above: A number, or a column with one for each time.
+        below: A number.
+        log_weight: The log of a factor for both, which may be too large for a float.
+    """
+
+    records: Sequence[Arrays]
+    above: Any = 1.0
+    below: float = 1.0
+    log_weight: float = 0.0
+
+
+class Share(NamedTuple):
+    """One record in a ratio.
+
+    Attributes:
+        term: Its space.
+        record: Its arrays.
+        weight: Its Tr Z, with all factors but `above` and `below`, over the denominator.
+        copies: For how many records its variance stands; 0 if it has none.
+    """
+
+    term: Term
+    record: Arrays
+    weight: float
+    copies: float
+
+
+def shares_of(terms: Sequence[Term]) -> list[Share]:
+    """Weigh every record, with one energy shift for them all."""
+
+    def logs() -> Iterator[Share]:
+        for term in terms:
+            probed = sum("covariances" in record for record in term.records)
+            for record in term.records:
+                log = term.log_weight + record["log_partition"] - math.log(len(term.records))
+                copies = len(term.records) / probed if "covariances" in record else 0
+                yield Share(term, record, float(log), copies)
+
+    shares = list(logs())
+    weights = np.exp([share.weight for share in shares] - max(np.array([s.weight for s in shares])))
+    weights /= weights @ [share.term.below for share in shares]
+    return [share._replace(weight=weight) for share, weight in zip(shares, weights, strict=True)]
+
+
+def ratio(terms: Sequence[Term], columns: int | slice = slice(None)) -> Curve:
+    """Return the ratio for each time and for the chosen observables."""
+    shares = shares_of(terms)
+    values = [(share.term.above * share.record["values"]).real for share in shares]
+    mean = sum(share.weight * value for share, value in zip(shares, values, strict=True))
+    variance = np.zeros_like(mean)
+    for share, value in zip(shares, values, strict=True):
+        if share.copies:
+            above = np.asarray(share.term.above)
+            slopes = np.broadcast_arrays(above.real, -above.imag, value - share.term.below * mean)
+            spread = np.einsum("itk,tkij,jtk->tk", slopes, _at_all_times(share.record), slopes)
+            variance += share.copies * share.weight**2 * spread
+    curve: Curve = Curve(np.asarray(mean), np.sqrt(np.maximum(variance, 0)))[:, columns]
+    return curve
+
+
+def _at_all_times(record: Arrays) -> Floats:
+    """Interpolate the covariances between the probes."""
+    probes, covariances = record["probes"], record["covariances"]
+    steps = np.arange(len(record["values"]))
+    weights = np.array([np.interp(steps, probes, row) for row in np.eye(len(probes))])
+    return np.tensordot(weights.T, covariances, 1)
+
+
+def dimensions(terms: Sequence[Term]) -> tuple[float, float]:
+    """Return (Tr Z)²/Tr Z², and the states times the same with only the random part of Tr Z².
+
+    Here `below` must count the spaces that a term stands for.
+    """
+    whole = random = 0.0
+    for term, record, weight, _ in shares_of(terms):
+        square = term.below * weight**2 * float(record["purity"])
+        whole += len(term.records) * square
+        random += square * ("covariances" in term.records[0])
+    return 1 / whole, 1 / random if random else math.inf
+
+
+def accuracy(terms: Sequence[Term], beta: float) -> tuple[float, tuple[str, ...]]:
+    """Return the effective dimension, and a warning if the random states see few levels."""
+    dimension, levels = dimensions(terms)
+    temperature = np.array([1 / beta if beta else math.inf])
+    return dimension, few_levels_notes(temperature, np.array([levels]), cure="Use more states.")
