@@ -4,6 +4,7 @@ import cmath
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -44,8 +45,7 @@ class Gate:
         size = 1 << len(qubits)
         if matrix.shape != (size, size):
             raise InputError(f"a gate on qubits {qubits} needs a {size}×{size} matrix")
-        # The bound admits a unitary that was stored in single precision.
-        if not np.isfinite(matrix).all() or _distance_from_unitary(matrix) > 1e-5:
+        if not _is_unitary(matrix.tobytes(), size):
             raise InputError(f"the gate on qubits {qubits} is not unitary; check its angles")
         matrix.flags.writeable = False
         object.__setattr__(self, "qubits", qubits)
@@ -91,8 +91,13 @@ def euler_angles(matrix: Matrix) -> tuple[float, float, float]:
     return theta, half_sum + half_difference, half_sum - half_difference
 
 
-def _distance_from_unitary(matrix: Matrix) -> float:
-    return float(np.abs(matrix @ matrix.conj().T - np.eye(len(matrix))).max())
+@lru_cache(maxsize=256)  # most of a circuit's gates are a few matrices on many qubits
+def _is_unitary(entries: bytes, size: int) -> bool:
+    matrix = np.frombuffer(entries, np.complex128).reshape(size, size)
+    if not np.abs(matrix).max() < 2:  # also if an entry is not a number
+        return False
+    # The bound admits a unitary that was stored in single precision.
+    return bool(np.abs(matrix @ matrix.conj().T - np.eye(size)).max() <= 1e-5)
 
 
 def _rotation(theta: float, phi: float) -> Matrix:

@@ -19,6 +19,7 @@ import numpy as np
 from rstbench.errors import InputError
 from rstbench.estimate import Integers
 from rstbench.formats.limits import check_unpacked
+from rstbench.resources import require_memory
 from rstbench.storage import FilePath
 
 _CHUNK = 1 << 22
@@ -32,6 +33,7 @@ _MARKS = (  # UTF-32's mark starts like UTF-16's, so it goes first
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
 _UNMARKED = {rb"(?:[^\0]\0){2}": "utf-16-le", rb"(?:\0[^\0]){2}": "utf-16-be"}
+_FENCE = re.compile(rb"^```\w*", re.MULTILINE)  # around text that was copied from Markdown
 _NOT_TEXT = {
     rb"\x80[\x02-\x05]": "this is a pickle, which could run code and is never opened; save the "
     "data as JSON or text",
@@ -117,7 +119,8 @@ def as_utf8(data: bytes) -> bytes:
         data = data.decode(encodings[0], errors="replace").encode()
     if b"\0" in data:
         raise InputError("this is not a text file that we can read; unpack it or save it as UTF-8")
-    return data.removeprefix(codecs.BOM_UTF8)
+    data = data.removeprefix(codecs.BOM_UTF8)
+    return _FENCE.sub(b"", data) if data.startswith(b"```") else data
 
 
 def decode(data: bytes) -> str:
@@ -135,8 +138,16 @@ def decode(data: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
+def require_room(size: int) -> None:
+    """Refuse to go on reading a file if that needs more bytes than the machine has left."""
+    if size > _CHUNK:
+        cure = "Split it, or save shots as counts"
+        require_memory(size, limit=None, job="reading this", cure=cure)
+
+
 def content_lines(text: str) -> tuple[list[str], Integers]:
     """Return the lines that hold more than a # comment or white space, and their numbers."""
+    require_room(2 * len(text) + 80 * text.count("\n"))
     lines = text.split("\n")
     if "#" in text:
         lines = [line.partition("#")[0] for line in lines]

@@ -17,6 +17,7 @@ from rstbench.sampling.checks import TOTAL_TOLERANCE
 from rstbench.sampling.samples import Samples
 from rstbench.storage import FilePath, naming
 
+_PART = re.compile(r"(?<![a-z])(re|im|real|imag|imaginary|amp|amplitude)(?![a-z])")
 _FORM = "`bitstring p` or `bitstring re im`"
 
 
@@ -48,22 +49,20 @@ def ideal_lines(samples: Samples, probabilities: Floats) -> Iterator[str]:
 
 
 def _columns(table: Table) -> list[list[str]]:
-    start = int(len(table.columns) > 2 and has_index(table))
-    names, columns = table.names[start:], table.columns[start:]
-    roles = list(map(role_of, names))
-    if "outcome" in roles:
-        columns.insert(0, columns.pop(roles.index("outcome")))
-    is_complex = any(re.search(r"(?<![a-z])(re|im|real|imag)", name.lower()) for name in names)
-    is_amplitude = any("amp" in name.lower().replace("sample", "") for name in names)
-    # Under a header, two numbers could be anything, such as p and a count.
-    has_parts = is_complex or not any(names)
-    if (
-        len(columns) != 2 + (len(columns) == 3 and has_parts)
-        or "count" in roles
-        or (len(columns) == 2 and is_amplitude)
-    ):
+    """Return the bitstrings, followed by p or by the two parts of the amplitude."""
+    named = list(zip(table.names, table.columns, strict=True))
+    named = named[len(named) > 2 and has_index(table) :]
+    named.sort(key=lambda column: role_of(column[0]) != "outcome")
+    (_, bitstrings), *values = named
+    if any(table.names):  # then two numbers could be anything, such as p and a remark
+        values = [column for column in values if role_of(column[0]) == "share"] or values
+        are_parts = [bool(_PART.search(name.lower())) for name, _ in values]
+        is_clear = are_parts in ([False], [True, True])
+    else:
+        is_clear = len(values) in (1, 2)
+    if not is_clear or any(role_of(name) == "count" for name, _ in named):
         raise InputError(f"line {table.lines[0]}: expected {_FORM}, with a line for each shot")
-    return columns
+    return [bitstrings, *(cells for _, cells in values)]
 
 
 def _probability(values: list[str], number: int, is_comma_decimal: bool) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from rstbench.circuits.circuit import Circuit, Registers
 from rstbench.errors import InputError
-from rstbench.sampling.samples import BIT_ORDERS, Q0_FIRST, Samples
+from rstbench.sampling.samples import BIT_ORDERS, Q0_FIRST, Q0_LAST, Samples
 
 # The column of each classical bit that a measurement writes.
 Columns = dict[int, int]
@@ -51,45 +51,52 @@ def _bits_held(circuit: Circuit, samples: Samples) -> list[int]:
             f"qubits{unwritten}. Check that they belong together; a circuit without measurements "
             "counts as measuring every qubit"
         )
-    if len(samples.registers) > 1 and samples.registers != circuit.registers:
-        held = _matched(circuit, samples)
-        if samples.width == declared or len(circuit.registers) > 1:
-            return held
-        return [written[bit] for bit in held]
-    return list(range(declared) if samples.width == declared else written)
+    bits = list(range(declared) if samples.width == declared else written)
+    if len(samples.registers) < 2 or samples.registers == circuit.registers:
+        return bits
+    if _is_joined(circuit, samples):
+        return [bits[place] for place in _places(samples.registers, _joining_order(samples))]
+    return _matched_by_name(circuit, samples)
 
 
 def register_notes(circuit: Circuit, samples: Samples) -> tuple[str, ...]:
-    """Say how the shots' registers are joined, if the circuit has no names to match them by."""
-    if len(samples.registers) < 2 or len(circuit.registers) > 1:
+    """Say how the shots' registers are joined, if their names cannot be matched."""
+    if len(samples.registers) < 2 or not _is_joined(circuit, samples):
         return ()
     return (
-        f"The circuit does not have the shots' registers, so they are joined from bit 0 upwards "
+        "The circuit does not have the shots' registers, so they are joined from bit 0 upwards "
         f"as {_listed(_joining_order(samples))}.",
     )
 
 
-def _matched(circuit: Circuit, samples: Samples) -> list[int]:
-    """Return the place of each bit of the shots' registers, when those are put in order."""
-    held = samples.registers
-    wanted = circuit.registers if len(circuit.registers) > 1 else _joining_order(samples)
-    if sorted(wanted) != sorted(held):
-        wanted, held = _as_in_qasm(wanted), _as_in_qasm(held)
-    # A register that is never written may be missing.
-    if not set(held) <= set(wanted) or len(set(held)) < len(held):
-        raise InputError(
-            f"the shots come in registers {_listed(samples.registers)}, but the circuit has "
-            f"{_listed(circuit.registers)}. Score them against the circuit that ran, or join them "
-            "into one bitstring per shot"
-        )
-    ends = dict(zip(wanted, accumulate(size for _, size in wanted), strict=True))
-    bits = [ends[name, size] - size + k for name, size in held for k in range(size)]
-    if len(circuit.registers) > 1 and not set(circuit.written_bits) <= set(bits):
-        raise InputError(
-            f"the shots have only the registers {_listed(samples.registers)} of "
-            f"{_listed(circuit.registers)}; give all that are measured"
-        )
-    return bits
+def _is_joined(circuit: Circuit, samples: Samples) -> bool:
+    """Whether the circuit has no registers to tell apart, or Qiskit's under all new names."""
+    if len(circuit.registers) < 2:
+        return True
+    ours, theirs = dict(_as_in_qasm(circuit.registers)), dict(_as_in_qasm(samples.registers))
+    is_renamed = ours.keys().isdisjoint(theirs) and [*ours.values()] == [*theirs.values()]
+    return is_renamed and samples.bit_order == Q0_LAST
+
+
+def _matched_by_name(circuit: Circuit, samples: Samples) -> list[int]:
+    """Return the bits of the shots' registers. One that is never written may be missing."""
+    for spelled in (tuple, _as_in_qasm):
+        held, wanted = spelled(samples.registers), spelled(circuit.registers)
+        if set(held) <= set(wanted):
+            bits = _places(held, wanted)
+            if len(set(bits)) == len(bits) and set(circuit.written_bits) <= set(bits):
+                return bits
+    raise InputError(
+        f"the shots come in registers {_listed(samples.registers)}, but the circuit has "
+        f"{_listed(circuit.registers)}. Score them against the circuit that ran, or join them "
+        "into one bitstring per shot"
+    )
+
+
+def _places(held: Registers, order: Registers) -> list[int]:
+    """Return where each bit of the `held` registers lands when registers come in `order`."""
+    ends = dict(zip(order, accumulate(size for _, size in order), strict=True))
+    return [ends[name, size] - size + k for name, size in held for k in range(size)]
 
 
 def _joining_order(samples: Samples) -> Registers:

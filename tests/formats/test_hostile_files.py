@@ -105,6 +105,7 @@ PAST_A_LIMIT = {
     "controls": f"OPENQASM 3; ctrl(40) @ x {', '.join(f'${k}' for k in range(41))};",
     "loop": "OPENQASM 3; qubit q; for int k in [0:1e30] { }",
     "loops": "OPENQASM 3; qubit q;" + "".join(f"for int {k} in [0:999] {{" for k in "abc") + "}}}",
+    "long loop": "OPENQASM 3; qubit q; for int k in [1:1000000] { x q; y q; }",
     "definitions": f"OPENQASM 2.0; qreg q[1]; gate g0 a {{ }} {CHAIN}",
     "blocks": "OPENQASM 3;" + "{" * 5000,
     "qsim qubits": "4000000000\n0 h 0\n",

@@ -136,6 +136,17 @@ def test_a_routed_circuit_on_physical_qubits():
 
 def test_a_files_own_definition_wins_over_qiskits():
     assert_is(TWO + "gate sx a { x a; }\nsx q[1];", np.kron(X, np.eye(2)))
+    assert_is(TWO + "gate delay a { x a; }\ndelay q[1];", np.kron(X, np.eye(2)))
+
+
+def test_a_definition_holds_from_where_it_stands():
+    circuit = read_qasm(TWO + "sx q[1]; gate sx a { x a; } sx q[1];")
+    assert [np.allclose(gate.matrix, X) for gate in circuit.gates] == [False, True]
+
+
+def test_angles_are_bound_in_the_order_of_the_definition():
+    text = THREE + "gate g(b, a) w { rx(b) w; ry(a) w; } g(1, 2) q[0];"
+    assert_is(text, np.kron(np.eye(2), expm(-1j * Y) @ expm(-0.5j * X)))
 
 
 def test_a_file_that_stops_before_its_measurements_gets_a_warning():

@@ -10,7 +10,16 @@ from qiskit.primitives import StatevectorSampler
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import RuntimeEncoder
 
-from rstbench import Circuit, InputError, Samples, load_samples, score, to_cirq, to_qiskit
+from rstbench import (
+    Circuit,
+    InputError,
+    Samples,
+    load_circuit,
+    load_samples,
+    score,
+    to_cirq,
+    to_qiskit,
+)
 from rstbench.formats.pairing import load_pairs
 from rstbench.sampling.alignment import align
 from tests.formats.forms import counted, runtime, tagged
@@ -112,6 +121,8 @@ def test_runtime_json_builds_nothing_that_it_names(tmp_path):
 
 def test_registers_are_joined_for_a_circuit_without_them(in_two_registers):
     result = StatevectorSampler(seed=1).run([in_two_registers], shots=3000).result()
+    renamed = replace(load_circuit(in_two_registers), registers=(("a", 2), ("b", 3)))
+    assert_perfect(renamed, result, "q0-last")
     unnamed = replace(CIRCUIT, measured=(4, 0, 5, 1, 2))
     assert_perfect(unnamed, result, "q0-last")
     assert "as zeta[2], alpha[3]" in load_pairs(unnamed, result).pairs[0].samples.notes[0]

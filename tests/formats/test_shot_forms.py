@@ -57,7 +57,9 @@ def test_long_files_are_read_as_one_array(read, monkeypatch, name, line_end):
     bits = drawn(6000, 53)
     text = TEXT_FORMS[name](bits).replace("\n", line_end)
     monkeypatch.delattr(text_reader, "_from_any_lines")
-    for content in (text, text.rstrip(), text + line_end):
+    lines = text.splitlines(keepends=True)
+    with_gaps = "".join([*lines[:9], line_end, *lines[9:5000], f"# job 2{line_end}", *lines[5000:]])
+    for content in (text, text.rstrip(), text + line_end, with_gaps):
         np.testing.assert_array_equal(read(content, 53).bits, bits)
 
 
@@ -114,6 +116,9 @@ def test_headers_that_state_the_bit_order(read, text, shot, order):
         ("(0, 0, 1),12\n(1, 1, 0),3\n", {"001": 12, "110": 3}, None),
         ("[0 0 1]\n[1 1 0]\n", {"001": 1, "110": 1}, None),
         ("index,count\n001,2\n", {"001": 2}, None),
+        ("```csv\nstate,count\n-,-\n001,2\n```\n", {"001": 2}, None),
+        ('// job 1\n{"001": "2"}', {"001": 2}, None),
+        ("1E+00\n1.10E+02\n", {"001": 1, "110": 1}, "leading zeros"),
         ("0 01\n110\n", {"001": 1, "110": 1}, None),
         ("{'001': 2, '001': 1,}  # twice", {"001": 3}, None),
     ],
@@ -156,6 +161,10 @@ def test_what_is_restored_or_assumed_is_said(read, text, expected, note):
         ("circuit,state,n\na,01001,3\nb,01001,3\n", "several circuits"),
         ("state,a,b\n01001,3,4\n", "several columns could hold the counts"),
         ("0,12\n1,7\n2,30\n", "could be outcomes and counts"),
+        ("q0,q1,q2,q3,q4\nNaN,1,0,0,1\n0,1,0,0,1\n", "line 2: 'NaN' is not 0 or 1"),
+        ("state;n\nabout 10;31\n11010;5\n", "line 2: 'about 10' is not a bitstring"),
+        ("state;n\n#REF!;31\n11010;5\n", "line 2: #REF! is a spreadsheet's error"),
+        ("state,count\n01001,\n11010,\n", "line 2: the count is missing"),
         ("01,001\n10,111\n", "order is not clear"),
         ("q0,q0\n0,1\n", "same qubit"),
         ('{"01001": 2,\n "011', "line 2: .* cut off"),

@@ -2,15 +2,14 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 from rstbench.circuits.circuit import Circuit, check_width
 from rstbench.errors import InputError
-from rstbench.formats.builder import CircuitBuilder
-from rstbench.formats.controls import controlled_gates
 from rstbench.formats.limits import MAX_GATES, check_gates
-from rstbench.formats.qasm.operations import UNCLEAR_IN_HQSLIB, Angles, Operation
+from rstbench.formats.qasm.actions import Actions
+from rstbench.formats.qasm.operations import UNCLEAR_IN_HQSLIB
 from rstbench.formats.qasm.scope import BIT, QUBIT, Scope, Wires
 from rstbench.formats.qasm.statements import (
     NAME,
@@ -23,10 +22,6 @@ from rstbench.formats.qasm.statements import (
 
 _INCLUDES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc")
 _SIZE = r" ?(?:\[([^\]]+)\])? ?"
-_UNMEASURED = (
-    "Warning: the circuit declares classical bits but measures nothing, so every qubit counts as "
-    "measured. Check that its file is not cut off."
-)
 
 
 def read_qasm(text: str) -> Circuit:
@@ -51,11 +46,11 @@ def read_qasm(text: str) -> Circuit:
 class _Program:
     def __init__(self, version: int) -> None:
         self.scope = Scope(version)
-        self.builder = CircuitBuilder()
-        self.actions: list[tuple[int, Callable[[], None]]] = []
+        self.actions = Actions()
+        self.queue: list[tuple[int, Callable[[], None]]] = []
         self.registers: list[tuple[str, int]] = []
-        self.qubit_of_bit: dict[int, int] = {}
-        self.unstored: list[int] = []  # measured, but into no bit
+        # Transpiled circuits repeat a few statements, which mean the same until a gate is defined.
+        self.known: dict[str, tuple[int, Callable[[], None]]] = {}
         self.line = self.gates = 0
         self.repeats = 1  # how often the loops around a statement run it
 
@@ -68,30 +63,30 @@ class _Program:
 
     def build(self) -> Circuit:
         """Carry out what is queued."""
-        for line, action in self.actions:
+        for line, action in self.queue:
             try:
                 action()
             except InputError as error:
                 raise InputError(f"line {line}: {error}") from None
-        qubits, bits = self.scope.totals[QUBIT], self.scope.totals[BIT]
-        if not qubits:
-            raise InputError("the program has no qubits; is the file cut off?")
-        gates = tuple(self.builder.gates)
-        if self.qubit_of_bit:
-            measured = tuple(map(self.qubit_of_bit.get, range(bits)))
-            return Circuit(qubits, gates, measured, tuple(self.registers))
-        notes = (_UNMEASURED,) if bits and not self.unstored else ()
-        return Circuit(qubits, gates, tuple(self.unstored), notes=notes)
+        return self.actions.circuit(self.scope.totals[QUBIT], tuple(self.registers))
 
     def _block(self, statements: list[Statement]) -> None:
         for self.line, text, body in statements:
-            keyword = re.split(r"\W", text, maxsplit=1)[0]
-            rest = text[len(keyword) :].strip()
-            if keyword in ("if", "else", "while", "switch", "break", "continue"):
+            if body is None and text in self.known and not self.scope.values:
+                self._count(1)
+                self._queue(*self.known[text])
+                continue
+            keyword, rest = parts_of(r"(\w*) ?(.*)", text)
+            if keyword in ("gate", "opaque", "include"):
+                self.known.clear()
+            if self.scope.version == 2 and keyword in self.scope.defined and body is None:
+                self._count(1)
+                self._plan_gate(text)  # its name may be a keyword of version 3
+            elif keyword in ("if", "else", "while", "switch", "break", "continue"):
                 raise InputError(f"classical control ({keyword}) cannot be scored; remove it")
-            if keyword in ("def", "defcal", "defcalgrammar", "cal", "extern"):
+            elif keyword in ("def", "defcal", "defcalgrammar", "cal", "extern"):
                 raise InputError(f"`{keyword}` is not supported; write the circuit in plain gates")
-            if keyword == "for":
+            elif keyword == "for":
                 self._loop(rest, body)
             elif body is None:
                 self._statement(keyword, rest, text)
@@ -125,7 +120,7 @@ class _Program:
                     self.scope.operand(operand)
             case "reset":
                 qubits = self.scope.operand(rest).numbers
-                self._queue(len(qubits), partial(self._reset, qubits))
+                self._queue(len(qubits), partial(self.actions.reset, qubits))
             case "measure":
                 source, _, target = rest.partition("->")
                 self._plan_measurement(source, target)
@@ -134,9 +129,7 @@ class _Program:
             case _ if "=" in rest:
                 self._assign(*text.split("=", 1))
             case _:
-                operation, angles, operands = self.scope.call(text)
-                wires = [self.scope.operand(operand) for operand in operands]
-                self._plan_gate(operation, angles.evaluate(self.scope.values), wires)
+                self._plan_gate(text)
 
     def _include(self, name: str) -> None:
         if name not in _INCLUDES:
@@ -188,53 +181,46 @@ class _Program:
         indices = self.scope.indices(span or members)
         passes, outer = len(indices[: MAX_GATES + 1]), self.repeats
         self.repeats *= max(1, passes)
+        check_gates(self.repeats)
         self._count(1)
-        for self.scope.values[name] in indices:
-            self.gates += 1
+        for k, self.scope.values[name] in enumerate(indices):
+            before = self.gates
+            self._count(1)
             self._block(body)
+            if k == 0:  # one pass shows what all of them will come to
+                check_gates((self.gates - before) * self.repeats)
         self.scope.values.pop(name, None)
         self.repeats = outer
 
     def _count(self, gates: int) -> None:
         self.gates += gates
-        check_gates(max(self.gates, gates * self.repeats))
+        check_gates(self.gates)
 
     def _queue(self, gates: int, action: Callable[[], None]) -> None:
         self._count(max(0, gates - 1))  # the statement itself is counted already
-        self.actions.append((self.line, action))
+        self.queue.append((self.line, action))
 
-    def _plan_gate(self, operation: Operation, angles: Angles, operands: list[Wires]) -> None:
+    def _plan_gate(self, text: str) -> None:
+        operation, expressions, names = self.scope.call(text)
+        angles, operands = (
+            expressions.evaluate(self.scope.values),
+            list(map(self.scope.operand, names)),
+        )
         sizes = {len(wires.numbers) for wires in operands if wires.is_register} or {1}
         if len(sizes) > 1:
             raise InputError("the registers of a gate differ in size; name single qubits")
         (size,) = sizes
-        self._queue(size * operation.gates, partial(self._apply, operation, angles, operands, size))
-
-    def _apply(
-        self, operation: Operation, angles: Angles, operands: list[Wires], size: int
-    ) -> None:
-        for k in range(size):
-            qubits = tuple(wires.numbers[k if wires.is_register else 0] for wires in operands)
-            if len(set(qubits)) < len(qubits):
-                raise InputError(f"a gate needs different qubits, not {qubits}")
-            for step in operation.expand(angles, qubits):
-                for gate in controlled_gates(*step):
-                    self.builder.gate(gate)
+        plan = (
+            size * operation.gates,
+            partial(self.actions.apply, operation, angles, operands, size),
+        )
+        self._queue(*plan)
+        if not self.scope.values:
+            self.known[text] = plan
 
     def _plan_measurement(self, source: str, target: str) -> None:
         qubits = self.scope.operand(source).numbers
         bits = self.scope.operand(target, BIT).numbers if target else None
         if bits is not None and len(bits) != len(qubits):
             raise InputError(f"{len(qubits)} qubits do not fit {len(bits)} bits; check the sizes")
-        self._queue(len(qubits), partial(self._measure, qubits, bits))
-
-    def _measure(self, qubits: Sequence[int], bits: Sequence[int] | None) -> None:
-        self.builder.measure(qubits)
-        if bits is None:
-            self.unstored += qubits
-        else:
-            self.qubit_of_bit.update(zip(bits, qubits, strict=True))
-
-    def _reset(self, qubits: Sequence[int]) -> None:
-        for qubit in qubits:
-            self.builder.reset(qubit)
+        self._queue(len(qubits), partial(self.actions.measure, qubits, bits))

@@ -41,7 +41,8 @@ class Scope:
         self.wires: dict[str, Wires] = {}
         self.totals = {QUBIT: 0, BIT: 0}
         self.standard = dict(operations.standard_operations())
-        self._defined: dict[str, Operation] = {}
+        self.defined: dict[str, Operation] = {}
+        self._looked_up: dict[tuple[str, str | None], Wires] = {}
         self._has_physical_qubits = False
 
     def declare(self, kind: str, name: str, size: str) -> Wires:
@@ -62,6 +63,14 @@ class Scope:
 
     def operand(self, text: str, kind: str | None = QUBIT) -> Wires:
         """Return the wires of `q`, `q[k]`, `q[a:b]`, `q[{a, b}]` or `$k`."""
+        if wires := self._looked_up.get((text, kind)):
+            return wires
+        wires = self._operand(text, kind)
+        if not self.values:  # or its index may depend on a loop's variable
+            self._looked_up[text, kind] = wires
+        return wires
+
+    def _operand(self, text: str, kind: str | None) -> Wires:
         if not (match := _OPERAND.fullmatch(text.strip())):
             raise unreadable(text)
         name, index, physical = match.groups()
@@ -119,7 +128,7 @@ class Scope:
         """Return the operation of a gate statement, modifiers included, its angles and operands."""
         *modifiers, gate = text.split("@")
         name, arguments, rest = split_call(gate)
-        if (operation := self._defined.get(name) or self.standard.get(name)) is None:
+        if (operation := self.defined.get(name) or self.standard.get(name)) is None:
             raise InputError(f"unknown gate {name!r}; define it with `gate` before it is used")
         for modifier in reversed(modifiers):
             operation = self._modified(operation, modifier)
@@ -138,14 +147,14 @@ class Scope:
         names = parameters + qubits
         if len(set(names)) < len(names) or not all(re.fullmatch(NAME, part) for part in names):
             raise unreadable(signature)
-        if name in self._defined:
+        if name in self.defined:
             raise InputError(f"the gate {name} is defined twice; keep one definition")
         shape = len(parameters), len(qubits)
         if body is not None:
             uses = [self._use(inner, parameters, qubits) for inner in body]
-            self._defined[name] = operations.defined(*shape, uses)
+            self.defined[name] = operations.defined(*shape, uses)
         elif not (known := self.standard.get(name)) or (known.angles, known.qubits) != shape:
-            self._defined[name] = operations.opaque(name, *shape)
+            self.defined[name] = operations.opaque(name, *shape)
 
     def _use(self, statement: Statement, parameters: list[str], qubits: list[str]) -> Use:
         with at(f"in its definition, line {statement.line}"):

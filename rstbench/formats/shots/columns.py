@@ -9,7 +9,7 @@ import numpy as np
 
 from rstbench.errors import InputError
 from rstbench.formats.shots.counts import read_counts
-from rstbench.formats.shots.outcomes import DECIMAL_NOTE, read_outcomes
+from rstbench.formats.shots.outcomes import DECIMAL_NOTE, are_bits, read_outcomes
 from rstbench.formats.shots.table import Table
 from rstbench.formats.shots.target import Target, by_qubit, in_order_of, noted
 from rstbench.sampling.samples import Q0_FIRST, Q0_LAST, Bits, Samples
@@ -166,16 +166,15 @@ def _by_content(columns: list[_Column], table: Table, target: Target) -> _Layout
 
 def _width(column: _Column) -> int:
     """Return the number of bits in each cell, or 0 if they are not all bits of one length."""
-    cells = set(column.cells)
-    if all(_bit(cell) is not None for cell in cells):
-        return 1
-    lengths = set(map(len, cells))
-    return lengths.pop() if len(lengths) == 1 and not "".join(cells).strip("01") else 0
+    cells = column.cells
+    if _bit(cells[0]) is not None:
+        return int(all(_bit(cell) is not None for cell in set(cells)))
+    return len(cells[0]) if len(set(map(len, cells))) == 1 and are_bits(cells) else 0
 
 
 def _is_row_of_bits(widths: list[int], last: _Column) -> bool:
     """Whether the last column is one more bit: counts are not 0 in a list of what was seen."""
-    return widths[-1] > 0 and any(cell.startswith("0") for cell in last.cells)
+    return widths[-1] > 0 and min(last.cells).startswith("0")
 
 
 def _is_sorted_count(column: _Column) -> bool:
@@ -211,7 +210,7 @@ def _bits(columns: list[_Column], table: Table) -> Bits:
 
 
 def _bit(cell: str) -> int | None:
-    return _BIT_VALUES.get(re.sub(r"[.,](0{0,2}|0{4,})(e\+00)?$", "", cell.lower().strip("'")))
+    return _BIT_VALUES.get(re.sub(r"([.,](0{0,2}|0{4,}))?(e\+00)?$", "", cell.lower().strip("'")))
 
 
 def _as_named(samples: Samples, columns: list[_Column], target: Target) -> Samples:

@@ -5,9 +5,10 @@ import re
 from typing import Any
 
 from rstbench.errors import InputError
+from rstbench.formats.files import require_room
 from rstbench.formats.limits import MAX_NESTING
 
-_COMMENTS = rb"(?:\s*+#[^\r\n]*+)*+\s*+"
+_COMMENTS = rb"(?:\s*+(?:#|//)[^\r\n]*+)*+\s*+"
 _WRAPPERS = r"Counter|Counts|OrderedDict|dict|array|np\.(?:u?int|float|str_|bool_?)\d*"
 _START = re.compile(
     _COMMENTS
@@ -18,7 +19,7 @@ _ROW_WITH_COUNT = re.compile(rb"\s*\[[01, ]+\] *[,;:\t ] *\d")
 _PYTHON = re.compile(
     rf"""(?P<text>"[^"\n]*")
     | b?'(?P<quoted>[^'"\\\n]*)'
-    | (?P<dropped>\#[^\n]* | ,(?=\s*[\]}})]) | ,\s*dtype=\w+ | \A\s*\w+\ ?[=:])
+    | (?P<dropped>(?:\#|//)[^\n]* | ,(?=\s*[\]}})]) | ,\s*dtype=\w+ | \A\s*\w+\ ?[=:])
     | (?P<key>\([\d,\ ]*\) | \b(?:0x\w+|\d+)\b)(?=\s*:)
     | (?P<opening>\b(?:{_WRAPPERS})\( | \()
     | (?P<word>\b(?:True|False|None)\b | \) | (?<=\d)\.(?!\d))""",
@@ -43,6 +44,7 @@ def is_document(data: bytes) -> bool:
 
 def read_document(text: str) -> Any:
     """Return the value in a text, or a list of them if it holds several."""
+    require_room(8 * len(text))
     try:
         try:
             values = _values(text)

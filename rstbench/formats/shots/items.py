@@ -12,6 +12,7 @@ from rstbench.formats.files import as_utf8, decode, is_instance
 from rstbench.formats.limits import check_nesting
 from rstbench.formats.shots.arrays import NPY_MARK, ZIP_MARK, read_npy, read_npz
 from rstbench.formats.shots.columns import role_of
+from rstbench.formats.shots.counts import read_counts
 from rstbench.formats.shots.documents import Repeating, is_document, read_document
 from rstbench.formats.shots.outcomes import read_outcomes
 from rstbench.formats.shots.results import result_items
@@ -153,7 +154,9 @@ def _is_pair(value: Any) -> bool:
 
 def _from_pairs(pairs: Sequence[Sequence[Any]], target: Target) -> Samples:
     keys = [tuple(key) if isinstance(key, list) else key for key, _ in pairs]
-    return read_outcomes(keys, [count for _, count in pairs], target)
+    counts = [count for _, count in pairs]
+    is_text = counts and all(isinstance(count, str) and count.isdecimal() for count in counts)
+    return read_outcomes(keys, read_counts(counts) if is_text else counts, target)
 
 
 def _from_rows(rows: list[Any], target: Target) -> Samples:

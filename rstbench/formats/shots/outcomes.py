@@ -1,7 +1,7 @@
 """The ways to write one outcome: bits, a tuple of bits, a hexadecimal or a whole number."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from numbers import Integral
 from typing import Any
@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from rstbench.errors import InputError
 from rstbench.estimate import Integers
+from rstbench.formats.files import require_room
 from rstbench.formats.shots.target import Target
-from rstbench.resources import require_memory
 from rstbench.sampling.samples import Bits, Samples, parse_bitstrings
 
 DECIMAL_NOTE = "The outcomes are read as decimal numbers."
@@ -21,6 +21,7 @@ _WRAPPED = re.compile(r"""(?:b?'|=?"|0b|\||[(\[])([01][01, ]*)(?:['">⟩)\]])?|(
 _HEXADECIMAL = re.compile(r"0[xX][0-9a-fA-F]+")
 _DECIMAL = re.compile(r"0|[1-9][0-9]{0,3999}")
 _SCIENTIFIC = re.compile(r"\d([.,]\d*)?[eE]\+?\d+")
+_SHORT_SCIENTIFIC = re.compile(r"([01])[.,]?([01]*)[eE]\+(0\d|1[0-4])")
 _SPREADSHEET_DIGITS = 15
 # Among this many different outcomes of a random circuit, the highest bit is 1 in some.
 _ENOUGH_OUTCOMES = 16
@@ -40,7 +41,7 @@ def read_outcomes(
     with suppress(InputError):
         return Samples(parse_bitstrings(cells), counts)
     texts = list(map(_as_text, cells))
-    is_binary = not "".join(texts).strip("01")
+    is_binary = are_bits(texts)
     if isinstance(cells[0], Integral):
         bits, notes = _from_integers(texts, target, is_binary=is_binary)
     elif is_binary and _has_lost_zeros(texts):
@@ -80,11 +81,14 @@ def bits_of_numbers(
     )
 
 
+def are_bits(texts: Iterable[str]) -> bool:
+    """Whether some texts hold nothing but 0s and 1s."""
+    return not "".join(texts).encode(errors="replace").translate(None, b"01")
+
+
 def check_room(shots: int, width: int) -> None:
     """Refuse to unpack shots that would not fit in memory."""
-    require_memory(
-        shots * (3 * width + 8), limit=None, job="holding the shots", cure="Save them as counts"
-    )
+    require_room(shots * (3 * width + 8))
 
 
 def place(lines: Integers | None, row: int) -> str:
@@ -101,6 +105,10 @@ def _as_text(cell: Any) -> str:
             return cell
         if match := _WRAPPED.fullmatch(cell := " ".join(cell.split())):
             cell = (match[1] or match[2]).replace(",", "")
+        elif match := _SHORT_SCIENTIFIC.fullmatch(cell):
+            digits, length = match[1] + match[2], int(match[3]) + 1
+            if len(digits.rstrip("0")) <= length <= len(digits):  # no digit is lost
+                cell = digits[:length]
         return str(cell.replace(" ", "") if not cell.strip("01 ") else cell)
     if isinstance(cell, Integral) and not isinstance(cell, bool):
         if int(cell).bit_length() > 13_000:  # Python refuses to print more

@@ -9,20 +9,21 @@ import numpy as np
 
 from rstbench.errors import InputError
 from rstbench.estimate import Integers
-from rstbench.formats.files import content_lines
-from rstbench.resources import require_memory
+from rstbench.formats.files import content_lines, require_room
 
 MAX_TITLE_LINES = 30
+_LONGEST_ROW = 1_000_000
 
-_HEXADECIMAL_OR_TRUTH = re.compile(r"\b(0x\w*|true|false)\b", re.IGNORECASE)
+_VALUE = re.compile(r"\b(0x\w*|true|false|nan|inf|n/a|none|null|(?<=\d\.)e\d*)\b", re.IGNORECASE)
 _WORD = re.compile(r"[^\W\d_]{2}|\b(?!0b|b')[^\W\d_]")
+_FAILED_CELL = re.compile(r"#(DIV/0!|N/A|VALUE!|REF!|NAME\?|NUM!|NULL!)")
 _TUPLE = re.compile(r"[(\[]([01][01, ]*)[)\]]")
 _TOTAL = re.compile(r"\W*(grand )?(total|sum|summe|gesamt)\b\D*(\d+)(\D.*)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The cells of a text file, without empty rows and columns.
+    """The cells of a text file, without empty rows and empty, unnamed columns.
 
     Attributes:
         names: The header's cell for each column, or "" for all if there is no header.
@@ -43,11 +44,19 @@ class Table:
 
 def read_table(text: str) -> Table:
     """Return the table in a text. Title lines may precede its header."""
+    if "#" in text and (failed := _FAILED_CELL.search(text)):  # it would pass for a comment
+        line = text.count("\n", 0, failed.start()) + 1
+        raise InputError(f"line {line}: {failed[0]} is a spreadsheet's error; correct the cell")
     rows, lines = content_lines(text)
-    if any(mark in text for mark in ",;"):
+    if any(row[0] in ',;"' for row in rows):
         rows, lines = _kept(rows, lines, [bool(row.strip(',; \t"')) for row in rows])
+    if any(len(row) > _LONGEST_ROW for row in rows[:MAX_TITLE_LINES]):
+        raise InputError(
+            f"a line is past the limit of {_LONGEST_ROW:,} characters; put one shot on each line"
+        )
     start = _first_row_of_data(rows)
-    titles, rows, lines = rows[:start], rows[start:], lines[start:]
+    titles = [row for row in rows[:start] if not _is_rule(row)]
+    rows, lines = rows[start:], lines[start:]
     if titles and titles[-1] in rows:  # files that were joined end to end
         rows, lines = _kept(rows, lines, [row not in titles for row in rows])
     total = _TOTAL.fullmatch(rows[-1]) if len(rows) > 1 else None
@@ -59,7 +68,7 @@ def read_table(text: str) -> Table:
     columns = _columns(rows, lines, delimiter)
     names = _names(titles[-1], delimiter, len(columns)) if titles else None
     skipped = [title for title in titles[: -1 if names else None] if not re.match('"?sep=', title)]
-    filled = [k for k, column in enumerate(columns) if any(column)] or [0]
+    filled = [k for k, column in enumerate(columns) if any(column) or (names and names[k])] or [0]
     return Table(
         [names[k] if names else "" for k in filled],
         [columns[k] for k in filled],
@@ -80,10 +89,12 @@ def _first_row_of_data(rows: list[str]) -> int:
         [cell.strip("\"' ") for cell in re.split(r"[,;\t]", row)] for row in rows[:MAX_TITLE_LINES]
     ]
     for k, (cells, below) in enumerate(zip(head, head[1:] + head[-1:], strict=True)):
-        has_header = k > 0 and len(head[k - 1]) == len(cells) and head[k - 1][-1]
-        if _numbers_the_columns(cells) and not has_header and k + 1 < len(head):
+        is_under_header = k > 0 and len(head[k - 1]) == len(cells) and bool(head[k - 1][-1])
+        if _numbers_the_columns(cells) and not is_under_header and k + 1 < len(head):
             continue
-        if not any(map(_is_word, cells)) or _is_like(cells, below):
+        if _is_rule(rows[k]):
+            continue
+        if not any(map(_is_word, cells)) or _is_like(cells, below, is_under_header):
             return k
     raise InputError(
         "there are no shots: expected a bitstring, or a bitstring and its count, on each line"
@@ -99,15 +110,23 @@ def _numbers_the_columns(cells: list[str]) -> bool:
 
 def _is_word(cell: str) -> bool:
     is_mostly_bits = len(cell) > 3 and 2 * (cell.count("0") + cell.count("1")) > len(cell)
-    return bool(_WORD.search(_HEXADECIMAL_OR_TRUTH.sub("", cell))) and not is_mostly_bits
+    return bool(_WORD.search(_VALUE.sub("", cell))) and not is_mostly_bits
 
 
-def _is_like(cells: list[str], below: list[str]) -> bool:
-    """Whether a row with a word in it has a row number or a bitstring where the next row does."""
-    return (cells[0].isdecimal() and below[0].isdecimal()) or any(
-        len(cell) == len(other) > 1 and not (cell + other).strip("01") and len(cells) == len(below)
-        for cell, other in zip(cells, below, strict=False)
-    )
+def _is_rule(row: str) -> bool:
+    return not row.strip("-=+|:,; \t")
+
+
+def _is_like(cells: list[str], below: list[str], is_under_header: bool) -> bool:
+    """Whether a row with a word in it has its numbers where the next row does."""
+    numbers = [
+        (a, b) for a, b in zip(cells, below, strict=False) if a.isdecimal() and b.isdecimal()
+    ]
+    if numbers and numbers[0] == (cells[0], below[0]):
+        return True
+    has_bitstring = any(len(a) == len(b) > 1 and not (a + b).strip("01") for a, b in numbers)
+    is_damaged = bool(numbers) and is_under_header and not any(map(_is_word, below))
+    return len(cells) == len(below) and (has_bitstring or is_damaged or len(numbers) > 1)
 
 
 def _delimiter(row: str) -> str | None:
@@ -129,9 +148,7 @@ def _cells(row: str, delimiter: str | None) -> list[str]:
 
 def _columns(rows: list[str], lines: Integers, delimiter: str | None) -> list[list[str]]:
     count = len(_cells(rows[0], delimiter))
-    require_memory(
-        len(rows) * (24 * count + 200), limit=None, job="this table", cure="Save it as counts"
-    )
+    require_room(len(rows) * (24 * count + 200))
     if delimiter is None and count == 1 and '"' not in rows[0]:
         return [rows]
     joined = (delimiter or " ").join(rows)

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from rstbench.errors import InputError
-from rstbench.formats.files import content_lines, decode, unfinished_line_notes
+from rstbench.formats.files import content_lines, decode, require_room, unfinished_line_notes
 from rstbench.formats.shots.columns import from_table
 from rstbench.formats.shots.table import MAX_TITLE_LINES, RaggedError, read_table
 from rstbench.formats.shots.target import Target, noted
@@ -15,6 +15,8 @@ from rstbench.sampling.samples import Bits, Samples, parse_bitstrings
 _FIRST_SHOT = re.compile(
     rb'((?:[^\n]*+\n){0,%d}?)([ \t"]*+[01][01 \t,;"]*+\r?\n)' % MAX_TITLE_LINES
 )
+# A cell like #REF! is no comment.
+_EMPTY_LINES = re.compile(rb"(?:[ \t]*+(?:#(?![A-Z])[^\r\n]*+)?+(?:\r?\n|\Z))++")
 _STATED_SHOTS = re.compile(rb"(?i)\b(?:shots|repetitions)\s*[:=]\s*(\d{1,15})\s*$", re.MULTILINE)
 _BLOCK_BYTES = 1 << 18  # stays in the processor's cache
 _FEWEST_BYTES = 1 << 12
@@ -51,19 +53,13 @@ def _from_equal_lines(data: bytes, target: Target) -> Samples | None:
     if len(data) < _FEWEST_BYTES or not (start := _FIRST_SHOT.match(data)):
         return None
     header, line = start.groups()
+    if len(line) > _BLOCK_BYTES:
+        return None
     form = _Form(line)
     if target.widths and len(form.digits) not in target.widths and not form.is_one_run:
         return None  # a last column of 1s may be counts
-    rows, spare = divmod(len(data) - len(header), len(line))
-    if last := data[len(data) - spare :].rstrip():  # perhaps it lacks only its line end
-        last += line[len(line.rstrip()) :]
-    if len(last) not in (0, len(line)):
-        return None
-    bits = np.empty((rows + bool(last), len(form.digits)), np.uint8)
-    body = memoryview(data)[len(header) : len(data) - spare]
-    if not (form.read(body, into=bits[:rows]) and form.read(last, into=bits[rows:])):
-        return None
-    if (head := _read_as_table(header, form, bits, target)) is None:
+    bits = form.read(data, len(header))
+    if bits is None or (head := _read_as_table(header, form, bits, target)) is None:
         return None
     bits.flags.writeable = False  # so that Samples need not copy it
     return Samples(bits, bit_order=head.bit_order, registers=head.registers, notes=head.notes)
@@ -76,21 +72,41 @@ class _Form:
         self.zeros = np.frombuffer(line.replace(b"1", b"0"), np.uint8)
         self.digits = np.flatnonzero(self.zeros == ord("0"))
         self.is_one_run = self.digits[-1] - self.digits[0] + 1 == len(self.digits)
+        lines = _BLOCK_BYTES // len(line)
+        self._block = np.tile(self.zeros, lines)
+        self._allowed = (self._block == ord("0")).view(np.uint8)
+        self._line_end = line[len(line.rstrip()) :]
 
-    def read(self, data: bytes | memoryview, *, into: Bits) -> bool:
-        """Copy the digits of some lines, and return whether all of them have this form."""
-        lines = np.frombuffer(data, np.uint8).reshape(-1, len(self.zeros))
-        step = max(1, _BLOCK_BYTES // len(self.zeros))
-        zeros = np.tile(self.zeros, (min(step, len(lines)), 1))
-        allowed = (zeros == ord("0")).view(np.uint8)
+    def read(self, data: bytes, start: int) -> Bits | None:
+        """Return the digits from `start` on, if all but a few empty lines have this form."""
+        length = len(self.zeros)
+        most = (len(data) - start) // length + 1
+        require_room(most * (len(self.digits) + 8))
+        bits = np.empty((most, len(self.digits)), np.uint8)
+        filled = gaps = 0
+        while start < len(data):
+            block = data[start : start + len(self._block)]
+            if len(block) < length:  # the last line may lack its end
+                block = block.rstrip() + self._line_end
+            if rows := self._copy(block, into=bits[filled:]):
+                filled, start = filled + rows, start + rows * length
+            elif (gap := _EMPTY_LINES.match(data, start)) and gaps < 10 + filled // 50:
+                gaps, start = gaps + 1, gap.end()
+            else:
+                return None
+        bits.resize((filled, len(self.digits)), refcheck=False)
+        return bits
+
+    def _copy(self, block: bytes, *, into: Bits) -> int:
+        """Copy the digits of the first lines, as far as they have this form, and count them."""
+        length = len(self.zeros)
+        size = len(block) - len(block) % length
+        changes = np.frombuffer(block, np.uint8, size) ^ self._block[:size]
+        faults = changes > self._allowed[:size]
+        rows = (int(faults.argmax()) if faults.any() else size) // length
         columns = slice(self.digits[0], self.digits[-1] + 1) if self.is_one_run else self.digits
-        for start in range(0, len(lines), step):
-            block = lines[start : start + step]
-            block = block ^ zeros[: len(block)]
-            if (block > allowed[: len(block)]).any():
-                return False
-            into[start : start + step] = block[:, columns]
-        return True
+        into[:rows] = changes.reshape(-1, length)[:rows, columns]
+        return rows
 
     def write(self, bits: Bits) -> bytes:
         """Return a line for each row."""
