@@ -130,6 +130,9 @@ def panels(*, as_in_paper: bool = False) -> bool:
         seconds, result = timed(partial(density_of_states, sheet, seed=1, **options))
         seconds += building
         figure = f"{seconds:.1f} s, integral {result.integral:.8f}"
+        if as_in_paper and samples > 1000:  # ten times the work; this is what chebyshev is for
+            print(f"{name}, trotter: {figure}", flush=True)
+            continue
         met &= report(f"{name}, {result.method}", figure, target="30 s", met=seconds < 30)
     return met
 

@@ -25,7 +25,7 @@ def test_a_seed_gives_one_state_on_any_number_of_threads(options, monkeypatch):
 
 def test_neighbouring_seeds_share_no_numbers():
     first, second = (random_state(SEVERAL_PARTS, case="B", seed=seed) for seed in (1, 2))
-    assert len(np.unique([first, second])) == 2 * SEVERAL_PARTS
+    assert len(np.unique([first.real, second.real])) == 2 * SEVERAL_PARTS
 
 
 @pytest.mark.parametrize("method", ["muller", "octant"])
