@@ -77,7 +77,13 @@ def _uniform(state: Words) -> float:
 
 @subroutine
 def _rotate(
-    problem: Problem, tree: Tree, cap: float, temperature: float, pressure: float, realism: float, state: Words
+    problem: Problem,
+    tree: Tree,
+    cap: float,
+    temperature: float,
+    pressure: float,
+    realism: float,
+    state: Words,
 ) -> None:
     """Offer each node the change from (a b) c to (a c) b, judged by those two steps alone."""
     _, output_words, distinct, crowd = problem
@@ -103,8 +109,12 @@ def _rotate(
             bonds += ones(kept)
             above += ones(kept | (labels[b, w] & whole[w]))
         new = (bonds, outputs, max(nodes[a, LEVEL], nodes[c, LEVEL]))
-        lower = step_seconds(shape_of(nodes, a), shape_of(nodes, c), new, below, loops, distinct, realism)
-        upper = step_seconds(new, shape_of(nodes, b), shape_of(nodes, top), above, loops, distinct, realism)
+        lower = step_seconds(
+            shape_of(nodes, a), shape_of(nodes, c), new, below, loops, distinct, realism
+        )
+        upper = step_seconds(
+            new, shape_of(nodes, b), shape_of(nodes, top), above, loops, distinct, realism
+        )
 
         ratio = (lower + upper) / (seconds[inner] + seconds[top])
         size = max(entries(new, loops, distinct, crowd), cap)

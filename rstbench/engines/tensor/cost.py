@@ -162,7 +162,9 @@ def measure(problem: Problem, tree: Tree, cap: float, realism: float) -> tuple[f
             involved += ones((labels[a, w] | labels[b, w]) & whole[w])
         c = (bonds, outputs, max(nodes[a, LEVEL], nodes[b, LEVEL]))
         nodes[node, BONDS], nodes[node, OUTPUTS], nodes[node, LEVEL] = c
-        cost = step_seconds(shape_of(nodes, a), shape_of(nodes, b), c, involved, loops, distinct, realism)
+        cost = step_seconds(
+            shape_of(nodes, a), shape_of(nodes, b), c, involved, loops, distinct, realism
+        )
         seconds[node] = cost
         total += cost
         size = entries(c, loops, distinct, crowd)

@@ -71,7 +71,7 @@ def on_each_qubit(matrices: list[Matrix]) -> Matrix:
 @cache
 def _paulis(width: int) -> Matrix:
     """Return X, Y and Z on each of `width` qubits."""
-    idle = np.eye(2)
+    idle = np.eye(2, dtype=np.complex128)
     return np.array(
         [
             [on_each_qubit([pauli if k == q else idle for k in range(width)]) for pauli in _PAULIS]

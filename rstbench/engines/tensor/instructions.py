@@ -1,6 +1,6 @@
 """What the kernels are built from, besides `compiled.kernel`."""
 
-from typing import Any, cast
+from typing import Any
 
 from llvmlite import ir
 from numba import types
@@ -18,7 +18,7 @@ def subroutine(function: Function) -> Function:
     It cannot allocate. A kernel's cache does not notice edits to a subroutine in another file.
     """
     options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, register_jitable(**options)(function))
+    return register_jitable(**options)(function)
 
 
 def _ones(_typing: Any, word: Any) -> Any:
@@ -54,13 +54,27 @@ def _pick_run(_typing: Any, array: Any, source: Any, target: Any, place: Any, st
     return types.void(array, source, target, place, strides), generate
 
 
+def _prefetch(_typing: Any, array: Any, index: Any) -> Any:
+    """Start to bring an entry into the second cache."""
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> None:
+        word, address = ir.IntType(32), ir.IntType(8).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [address, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address], kind)
+        entry = builder.bitcast(_address(context, builder, array, *args), address)
+        for_reading, second_cache, is_data = word(0), word(2), word(1)
+        builder.call(function, [entry, for_reading, second_cache, is_data])
+
+    return types.void(array, index), generate
+
+
 def _pointer_to(_typing: Any, array: Any, index: Any) -> Any:
     """Return the address of an entry, for `numba.carray` to make an uncounted view of."""
 
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return _address(context, builder, array, *args)
 
-    return types.CPointer(array.dtype)(array, index), generate
+    return types.CPointer(array.dtype)(array, index), generate  # type: ignore[no-untyped-call]
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
@@ -71,7 +85,8 @@ def _as_vector(builder: Any, address: Any) -> Any:
     return builder.bitcast(address, ir.VectorType(address.type.pointee, RUN).as_pointer())
 
 
-ones = intrinsic(_ones)
-copy_run = intrinsic(_copy_run)
-pick_run = intrinsic(_pick_run)
-pointer_to = intrinsic(_pointer_to)
+ones: Any = intrinsic(_ones)
+copy_run: Any = intrinsic(_copy_run)
+pick_run: Any = intrinsic(_pick_run)
+prefetch: Any = intrinsic(_prefetch)
+pointer_to: Any = intrinsic(_pointer_to)

@@ -12,7 +12,13 @@ from numpy.typing import NDArray
 
 from rstbench.compiled import kernel
 from rstbench.engines.tensor.cost import Integers
-from rstbench.engines.tensor.instructions import copy_run, pick_run, pointer_to, subroutine
+from rstbench.engines.tensor.instructions import (
+    copy_run,
+    pick_run,
+    pointer_to,
+    prefetch,
+    subroutine,
+)
 from rstbench.engines.tensor.rows import Indices
 
 Reals = NDArray[np.floating[Any]]
@@ -47,6 +53,7 @@ class Tiling(NamedTuple):
         row_strides: The distance between rows, in A, B and C.
         tile_strides: For each axis that numbers C's tiles, its strides in A, B and C.
         sum_strides: The same for each summed axis outside the tile.
+        lines: The cache lines of a tile of A. The next tile's are fetched between strips.
     """
 
     m: int
@@ -58,6 +65,7 @@ class Tiling(NamedTuple):
     row_strides: tuple[int, int, int]
     tile_strides: Integers
     sum_strides: Integers
+    lines: Offsets
 
 
 @kernel
@@ -91,6 +99,7 @@ def multiply(
     start_b = tiling.strips * k * m
     start_c = start_b + tiling.rows * n * k
     tile_bits, sums = len(tiling.tile_strides), 1 << len(tiling.sum_strides)
+    share = len(tiling.lines) // tiling.strips
     held_b = held_group = -1
     for job in range(jobs[0], jobs[1]):
         group = job >> tile_bits
@@ -99,6 +108,9 @@ def multiply(
         at_a += origins[0] + rows_a[first] * tiling.row_strides[0]
         at_c += origins[2] + first * tiling.row_strides[2]
         tile_b = _matrix(scratch, start_b, rows * n, k)
+        following = min(job + 1, jobs[1] - 1)
+        next_a = origins[0] + _offsets(tiling.tile_strides, following)[0]
+        next_a += rows_a[groups[following >> tile_bits]] * tiling.row_strides[0]
         for term in range(sums):
             step_a, step_b, _ = _offsets(tiling.sum_strides, term)
             _gather(memory, at_a + step_a, gather_a, scratch, 0)
@@ -109,6 +121,8 @@ def multiply(
                     _gather(memory, source, gather_b, scratch, start_b + row * n * k + k)
                 _fill_even_lines(tile_b)
             for strip in range(tiling.strips):
+                for line in range(strip * share, (strip + 1) * share):
+                    prefetch(memory, np.uint64(next_a) + tiling.lines[line])
                 result = _matrix(memory, at_c + strip * tiling.strip_stride, rows * n, m)
                 target = _matrix(scratch, start_c, rows * n, m) if term else result
                 np.dot(tile_b, _matrix(scratch, strip * k * m, k, m), target)

@@ -3,6 +3,7 @@
 from collections import defaultdict, deque
 from dataclasses import dataclass
 from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -103,7 +104,7 @@ class _Wires:
         return [
             Tensor(
                 tuple(renamed.get(label, label) for label in t.labels),
-                np.flip(t.values, [axis for axis, k in enumerate(t.labels) if k in flipped]),
+                np.flip(t.values, tuple(axis for axis, k in enumerate(t.labels) if k in flipped)),
             )
             for t in tensors
         ]
@@ -123,7 +124,9 @@ def _product(tensors: list[Tensor], *, keep: set[int]) -> Tensor:
     labels = dict.fromkeys(label for tensor in tensors for label in tensor.labels)
     axis = {label: k for k, label in enumerate(labels)}
     kept = tuple(label for label in labels if label in keep)
-    operands = [part for t in tensors for part in (t.values, [axis[k] for k in t.labels])]
+    operands: list[Any] = [
+        part for t in tensors for part in (t.values, [axis[k] for k in t.labels])
+    ]
     return Tensor(kept, np.asarray(np.einsum(*operands, [axis[label] for label in kept])))
 
 

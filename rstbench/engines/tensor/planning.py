@@ -31,7 +31,8 @@ _BYTES_PER_TENSOR = 8 << 10
 
 _FEW_TASKS, _MOST_TASKS = 16, 1024
 _SHORT_TASK_SECONDS, _LONG_TASK_SECONDS = 4.0, 600.0
-_OUTCOME_ENTRIES = 1 << 21
+# The tasks' sums are all held at once. They may take an eighth of the memory, and at most this.
+_MOST_OUTCOME_BYTES = 1 << 30
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,9 @@ def _approaches(circuit: Circuit, bits: Bits) -> list[_Approach]:
     return approaches
 
 
-def _laid_out(approach: _Approach, found: Candidate, cap: float, max_memory: int) -> tuple[Plan, int]:
+def _laid_out(
+    approach: _Approach, found: Candidate, cap: float, max_memory: int
+) -> tuple[Plan, int]:
     """Return the plan for an order, and how much of its memory more slicing could save."""
     network, is_marginal = approach.search.network, approach.is_marginal
     if found.excess > _HOPELESS_EXCESS:
@@ -86,11 +89,12 @@ def _laid_out(approach: _Approach, found: Candidate, cap: float, max_memory: int
         reals, rest = int(2 * cap * found.excess), 0
     else:
         program = Program(network, found.order, approach.rows)
-        level, count = _task_level(program), program.slice_count(len(found.order.sliced))
+        level = _task_level(program, room=min(max_memory // 8, _MOST_OUTCOME_BYTES))
+        count = program.slice_count(len(found.order.sliced))
         # BLAS packs its own copy of each tile.
         reals = program.size + 2 * program.scratch * thread_count()
-        per_bitstring = _BYTES_PER_BITSTRING + (16 << level - program.depths[level])
-        rest = program.table_bytes + per_bitstring * len(approach.rows)
+        rest = program.table_bytes + _outcome_bytes(program, level)
+        rest += _BYTES_PER_BITSTRING * len(approach.rows)
     rest += _BYTES_PER_TENSOR * len(network.tensors)
     can_afford_double = found.seconds < _CHEAP_SECONDS and 8 * reals + rest <= max_memory
     is_double = can_afford_double or is_marginal or network.outputs > _SINGLE_PRECISION_QUBITS
@@ -100,15 +104,19 @@ def _laid_out(approach: _Approach, found: Candidate, cap: float, max_memory: int
     return plan, tensors
 
 
-def _task_level(program: Program) -> int:
+def _outcome_bytes(program: Program, level: int) -> int:
+    """Return the size of all tasks' sums: one for each bitstring and value of their bonds."""
+    return 16 * len(program.batch.bits) << level - program.depths[level]
+
+
+def _task_level(program: Program, *, room: int) -> int:
     """Return how many loops to make tasks of. On a worker, each task redoes the steps outside."""
     once = [sum(step.seconds for step in steps) for steps in program.steps]
     counts = [program.slice_count(level) for level in range(len(once))]
     total = sum(seconds * count for seconds, count in zip(once, counts, strict=True))
     chosen = 0
     for level, count in enumerate(counts[1:], 1):
-        entries = len(program.batch.bits) << level - program.depths[level]
-        if count > _MOST_TASKS or entries > max(_OUTCOME_ENTRIES, 4 * len(program.batch.bits)):
+        if count > _MOST_TASKS or _outcome_bytes(program, level) > room:
             break
         is_wanted = count <= _FEW_TASKS or total / count > _SHORT_TASK_SECONDS
         is_cheap = count * sum(once[:level]) < max(total / 4, _CHEAP_SECONDS)

@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rstbench.engines.tensor.cost import MULTIPLY_ADD, PRODUCT, READ, READ_SECOND, WRITE
 from rstbench.engines.tensor.network import Network, Tensor
@@ -64,11 +66,11 @@ class Program:
     @property
     def table_bytes(self) -> int:
         """The memory that the program itself holds."""
-        arrays = [self.batch.bits, self.batch.origin, *self.batch.spans]
+        arrays: list[NDArray[Any]] = [self.batch.bits, self.batch.origin, *self.batch.spans]
         arrays += [layout.rows.of_bitstring for layout in self.layouts.values()]
         for product in (step.product for steps in self.steps for step in steps):
             arrays += [product.pairing.first, product.pairing.second, product.pairing.rows.starts]
-            arrays += [product.groups, product.span_groups]
+            arrays += [product.groups, product.span_groups, product.tiling.lines]
             arrays += [table for gather in product.gathers for table in gather[:2]]
         return sum({id(array): array.nbytes for array in arrays}.values())
 
@@ -118,14 +120,14 @@ class Program:
                 }
 
         for node in _depth_first(children, [len(labels) for labels in bonds]):
-            step = self._step(*children[node], node, self.depths[levels[node]], needed_by[node])
+            step = self._step(children[node], node, self.depths[levels[node]], needed_by[node])
             self.layouts[node] = step.product.result
             self.steps[levels[node]].append(step)
 
-    def _step(self, left: int, right: int, node: int, depth: int, kept: dict[int, int]) -> Step:
+    def _step(self, operands: list[int], node: int, depth: int, kept: dict[int, int]) -> Step:
         """Return the step with its operands in the cheaper order."""
-        layouts, batch = self.layouts, self.batch
-        rows = len(batch.pair(layouts[left].rows, layouts[right].rows, depth).first)
+        layouts, batch, (left, right) = self.layouts, self.batch, operands
+        rows = batch.count(layouts[left].rows, layouts[right].rows, depth)
         bonds = len(layouts[left].strides.keys() | layouts[right].strides.keys())
         shared_kept = (
             len(layouts[left].strides) + len(layouts[right].strides) + len(kept) - 2 * bonds
@@ -133,7 +135,7 @@ class Program:
 
         def reading(pair: tuple[int, int]) -> float:
             a, b = layouts[pair[0]], layouts[pair[1]]
-            rows_a = len(batch.pair(a.rows, batch.plain, depth).first)
+            rows_a = batch.count(a.rows, batch.plain, depth)
             per_row = READ * 2 ** len(a.strides) + PRODUCT * 2**shared_kept
             return float(rows_a * per_row + rows * READ_SECOND * 2 ** len(b.strides))
 

@@ -71,6 +71,7 @@ class Batch:
         self.spans = [span[self.origin] for span in spans]
         self.plain = Rows(self.spans[0], 0, np.array([0, 1], np.int32))
         self._pairings: dict[tuple[Rows, Rows, int], Pairing] = {}
+        self._counts: dict[tuple[Rows, Rows, int], int] = {}
 
     def leaf_rows(self, outputs: list[int]) -> Rows:
         """Return the rows of one of the network's tensors, whose first axes are these outputs."""
@@ -79,10 +80,16 @@ class Batch:
         values = self.bits[:, outputs] @ (1 << np.arange(len(outputs), dtype=np.int32))[::-1]
         return Rows(values, 0, np.array([0, 1 << len(outputs)], np.int32))
 
+    def count(self, first: Rows, second: Rows, depth: int) -> int:
+        """Return how many rows a product has in all spans together, without keeping its tables."""
+        if (key := (first, second, depth)) not in self._counts:
+            self._counts[key] = int(self._numbered(*key).max()) + 1
+        return self._counts[key]
+
     def pair(self, first: Rows, second: Rows, depth: int) -> Pairing:
         """Return the rows of a product. Steps that add no output share their tables."""
         if (key := (first, second, depth)) not in self._pairings:
-            ids = refine(refine(self.spans[depth], first.of_bitstring), second.of_bitstring)
+            ids = self._numbered(*key)
             witness = np.empty(ids.max() + 1, np.int32)
             witness[ids] = np.arange(len(ids))
             spans = self.spans[depth][witness]
@@ -95,3 +102,6 @@ class Batch:
             tables = first.of_bitstring[witness], second.of_bitstring[witness]
             self._pairings[key] = Pairing(rows, *tables)
         return self._pairings[key]
+
+    def _numbered(self, first: Rows, second: Rows, depth: int) -> Indices:
+        return refine(refine(self.spans[depth], first.of_bitstring), second.of_bitstring)

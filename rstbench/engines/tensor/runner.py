@@ -93,7 +93,7 @@ class Runner:
         first_row = layout.rows.starts[program.batch.spans[layout.rows.depth][current.start]]
         loops = program.loop_strides.get(node, ())
         shift = sum(current.values[loop] * stride for loop, stride in loops)
-        return program.offsets[node] + shift - int(first_row) * layout.row_stride
+        return int(program.offsets[node] + shift - int(first_row) * layout.row_stride)
 
     def _multiply(self, step: Step, current: Slice) -> None:
         product, pairing = step.product, step.product.pairing

@@ -14,7 +14,14 @@ from rstbench.compiled import in_parallel
 from rstbench.engines.tensor.annealing import SWEEPS_PER_STAGE, anneal
 from rstbench.engines.tensor.network import Network
 from rstbench.engines.tensor.rows import Bits
-from rstbench.engines.tensor.trees import Order, as_order, as_tree, describe, greedy_order, in_sequence
+from rstbench.engines.tensor.trees import (
+    Order,
+    as_order,
+    as_tree,
+    describe,
+    greedy_order,
+    in_sequence,
+)
 from rstbench.estimate import Floats
 
 # Effort is counted in sweeps, and priced in seconds of the reference core, as contractions are.
@@ -109,7 +116,9 @@ class Search:
 
     def _anneal(self, chain: _Chain, *, sweeps: int, cap: float) -> Candidate:
         rng = np.random.default_rng(chain.seed)
-        order = chain.start or greedy_order(self.network, seed=chain.seed, open_outputs=rng.random() < 0.3)
+        order = chain.start or greedy_order(
+            self.network, seed=chain.seed, open_outputs=rng.random() < 0.3
+        )
         tree = as_tree(self.network, order)
         schedule = _schedule(sweeps // SWEEPS_PER_STAGE, rng, is_fresh=chain.start is None)
         state = np.array([chain.seed], np.uint64)

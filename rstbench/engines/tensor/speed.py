@@ -11,6 +11,7 @@ from rstbench.engines.tensor.runner import one_blas_thread
 from rstbench.resources import thread_count
 
 _SETUP_SECONDS_PER_TENSOR = 400e-6
+_FIRST_TOUCH_SECONDS_PER_BYTE = 1e-9
 # Threads share the memory's bandwidth and the interpreter, so n of them act like n to this power.
 _THREAD_EXPONENT = 0.85
 # Below this cost, the steps are too short to share out, and the machine is not worth timing.
@@ -22,6 +23,7 @@ def expected_seconds(plan: Plan) -> float:
     seconds = plan.cost * (2 if plan.is_double else 1)
     if plan.cost > _SMALL_COST:
         seconds *= _slowness() / thread_count() ** _THREAD_EXPONENT
+    seconds += _FIRST_TOUCH_SECONDS_PER_BYTE * min(plan.memory, 1 << 60)
     return seconds + _SETUP_SECONDS_PER_TENSOR * len(plan.network.tensors)
 
 

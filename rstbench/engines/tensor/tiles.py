@@ -18,6 +18,7 @@ _STRIP_WIDTHS = (9, 9, 8, 8, 8, 7, 6, 6, 6, 6, 6, 5, 5)  # for each size of B up
 _SHARED_WORK = 22  # a product with more terms than this is cut up for several threads
 _BLOCK = 6  # the inner table of a gather
 
+_CACHE_LINE = 16  # in real numbers of single precision
 # The label of the axis from real to imaginary parts.
 _PART = -1
 
@@ -120,6 +121,7 @@ def tile_product(a: Layout, b: Layout, pairing: Pairing, kept: dict[int, int]) -
         row_strides=(a.row_stride, b.row_stride, row_stride),
         tile_strides=table(outside),
         sum_strides=table(summed[k:]),
+        lines=_cache_lines(a, [*tile_m, *tile_k]) if strips else np.zeros(0, np.uint64),
     )
     return Product(
         Layout(strides, imaginary, row_stride, pairing.rows),
@@ -168,6 +170,11 @@ def _gather(source: Layout, target: dict[int, int], *, real: int, imaginary: int
         [*zip(moves.values(), moves, strict=True), (source.imaginary, imaginary - real)]
     )
     return Gather(_sums(ordered[_BLOCK:], (0, real)), _sums(ordered[:_BLOCK], (0, 0)), lanes)
+
+
+def _cache_lines(source: Layout, labels: list[int]) -> Offsets:
+    strides = sorted([source.imaginary, *(source.strides[label] for label in labels)])
+    return _sums([(stride, 0) for stride in strides if stride >= _CACHE_LINE], (0, 0))[:, 0].copy()
 
 
 def _sums(moves: list[tuple[int, int]], start: tuple[int, int]) -> Offsets:
