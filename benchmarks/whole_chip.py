@@ -14,7 +14,7 @@ from qiskit_ibm_runtime.fake_provider import FakeTorino
 
 from rstbench import ideal_distribution, load_circuit
 from rstbench.circuits.patches import split_into_patches
-from rstbench.runs import benchmark, load_run
+from rstbench.runs import benchmark
 
 PLANTED = 0.8
 TARGET_SECONDS = 30
@@ -53,12 +53,11 @@ def main(cycles: list[int]) -> bool:
     with tempfile.TemporaryDirectory() as folder:
         options = {"patch_size": 12, "cycles": cycles, "circuits": 10, "shots": 10_000, "seed": 1}
         total, run = timed(lambda: benchmark(sampler, device=FakeTorino(), out=folder, **options))
-        rescoring, _ = timed(lambda: load_run(folder))
     deepest = [patch.depths[-1].fidelity for patch in run.patches]
     worst = max(abs(fidelity.value - PLANTED) / fidelity.stderr for fidelity in deepest)
     seconds = total - sampler.seconds
     what = f"{len(run.physical_qubits)} qubits, {len(run.patches)} patches, cycles {cycles}"
-    figure = f"{seconds:.1f} s to plan, store and score; {rescoring:.1f} s to score again"
+    figure = f"{seconds:.1f} s to plan, store and score"
     return report(
         what, figure, target=f"{TARGET_SECONDS} s", met=seconds < TARGET_SECONDS
     ) & report(

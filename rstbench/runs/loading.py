@@ -117,7 +117,7 @@ def _read_shots(path: Path, plan: Plan, order: str) -> Samples:
     width = len(plan.physical_qubits)
     samples = load_samples(path, width=width)
     with naming(path), path.open("rb") as file:
-        is_ours = file.readline().rstrip() == SHOTS_HEADER
+        is_ours = file.readline().rstrip().endswith(SHOTS_HEADER)
         if samples.width != width:
             raise InputError(f"these shots have {samples.width} bits, but the run has {width}")
     stated = samples.bit_order or (Q0_LAST if is_ours else order)
@@ -154,12 +154,11 @@ def _absences(parts: Sequence[str], jobs: Mapping[int, JobRecord], plan: Plan) -
 
 
 def _cause(job: JobRecord | None, plan: Plan) -> str:
-    again = "Run the same command again to submit them"
     if job is None:
-        return f"not submitted. {again}, or put their shots into shots/NAME.txt"
+        return "not submitted. Run without --prepare-only, or put their shots into shots/NAME.txt"
     error = (job.error or "").rstrip(".")
     if job.refused or (plan.simulated and not job.id):
-        return f"{error or 'their job did not finish'}. {again}"
+        return f"{error or 'their job did not finish'}. The same command submits them again"
     if not job.error:
         return f"job {job.id or job.tag} is still out. Run the same command again to fetch it"
     return (

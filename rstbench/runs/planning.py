@@ -74,9 +74,10 @@ def check_affordable(
     try:
         check_scorable(load_circuit(circuit), shots=shots, engine=engine, max_memory=max_memory)
     except TooLargeError as error:
+        cause = str(error).partition(". ")[0]  # the cures that follow are for shots that exist
         raise TooLargeError(
-            f"nothing was submitted, since it could not be scored: {error}. For a run, take fewer "
-            "qubits or give --patch-size"
+            f"nothing was submitted, since it could not be scored: {cause}. Take fewer qubits, "
+            "give --patch-size, or allow more memory"
         ) from error
 
 
