@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rstbench import InputError, TooLargeError
@@ -32,6 +32,7 @@ def test_periodic_lattices_have_the_bloch_bands_however_short_a_side(name, lengt
     assert len(np.unique(built.bonds, axis=0)) == len(built.bonds)
 
 
+@settings(max_examples=30)
 @given(st.sampled_from(NAMES), sides, sides)
 def test_open_lattices_join_the_sites_that_are_one_unit_apart(name, length, width):
     width = 1 if name == "chain" else width

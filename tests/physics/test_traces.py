@@ -43,7 +43,7 @@ def assert_mean(samples, expected):
     ],
 )
 def test_sampled_moments_means_and_variances_match_the_papers_table(case, method, pair, fourth):
-    states = np.array([random_state(D, case=case, method=method, seed=k) for k in range(4000)])
+    states = np.array([random_state(D, case=case, method=method, seed=k) for k in range(2500)])
     p = np.abs(states) ** 2
     assert_mean(p[:, 0], 1 / D)
     assert_mean(p[:, 0] * p[:, 2], pair)

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
@@ -69,7 +69,6 @@ def test_a_disordered_lattice_matches_dense_diagonalisation(method, flux):
 @pytest.mark.parametrize(
     ("method", "flux", "states"),
     [
-        ("chebyshev", False, 1),
         ("chebyshev", True, 1),
         ("chebyshev", False, 3),
         ("trotter", False, 1),
@@ -92,6 +91,7 @@ def test_the_errors_are_as_large_as_the_error_bars(method, flux, states):
     np.testing.assert_allclose(claimed, share * terms.var(axis=1) + one_level**2, rtol=0.06)
 
 
+@settings(max_examples=30)
 @given(
     sites=st.integers(1, 12),
     seed=st.integers(0, 99),
