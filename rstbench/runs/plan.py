@@ -109,6 +109,8 @@ class Plan:
             raise InputError("a circuit's name is not a plain word")
         if any(c.predicted is not None and len(c.predicted) != len(patches) for c in circuits):
             raise InputError("the predictions do not match the patches")
+        if not all(0 <= value <= 1 for circuit in circuits for value in circuit.predicted or ()):
+            raise InputError("a predicted fidelity is not between 0 and 1")
         values |= {
             "request": Request.checked(**stored["request"]),
             "seed": whole_number("seed", stored["seed"]),

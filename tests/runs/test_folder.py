@@ -156,6 +156,7 @@ def test_a_stated_bit_order_does_not_touch_our_own_files():
         ("run.json", '"rstbench run"', '"other"', "not the plan"),
         ("run.json", '"patches"', '"patch"', "damaged"),
         ("run.json", '"m003_c000"', '"../m003_c000"', "not a plain word"),
+        ("run.json", "0.857", "1.857", "between 0 and 1"),
         ("calibration.json", "{", "", "damaged"),
         ("circuits/m003_c000.qasm", "meas[0]", "meas[1]", "m003_c000.qasm"),
         ("shots/m003_c000.txt", "\n", "\n0", "m003_c000.txt"),
