@@ -78,11 +78,11 @@ class Ensemble:
         }
 
     def dimensions(self, temperature: float) -> tuple[float, float]:
-        """Return (Tr Z)²/Tr Z², and the same with only the random part of Tr Z²."""
+        """Return (Tr Z)²/Tr Z², at least 1, and the same with only the random part of Tr Z²."""
         factors = np.exp(-self._energies / temperature)
         squares = (self._weights * factors**2).sum(axis=0) / (self._weights * factors).sum() ** 2
         random = float(squares[self._runs > 0].sum())
-        return 1 / squares.sum(), 1 / random if random else math.inf
+        return max(1.0, 1 / squares.sum()), 1 / random if random else math.inf
 
     def _error(self, influence: Floats) -> float:
         means = np.bincount(self._runs, self._shares * influence)

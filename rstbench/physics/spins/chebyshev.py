@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ive, jv
 
+from rstbench.errors import InputError
 from rstbench.estimate import Floats
 from rstbench.physics.spins.operators import Operator
 from rstbench.physics.spins.vectors import Vector, accumulate, norm
@@ -17,6 +18,7 @@ _PRECISION = 1e-16
 _SHRINKAGE = 3.0
 # Real time is cut at this many radians; beyond them, Bessel functions lose digits.
 _LONGEST_TURN = 500.0
+_MOST_TERMS = 10**6
 
 
 class Propagator:
@@ -80,13 +82,19 @@ class Propagator:
                 self._hamiltonian.step(*vectors, scale / self.radius, self.centre, keep)
             if (k + 1) % ring == 0 or k + 1 == count:
                 first = k - k % ring
-                accumulate(sums, weights[:, first : k + 1], terms, turn=turn, fresh=not first)
+                batch = weights[:, first : k + 1]
+                finished = int(batch.any(axis=1).argmax()) if first else 0  # the earliest times
+                accumulate(sums[finished:], batch[finished:], terms, turn=turn, fresh=not first)
 
 
 @lru_cache(maxsize=32)
 def _turning(angle: float, times: int, tolerance: float) -> Floats:
     """Return the weights of exp(−i·n·angle·x), a row for each n from 1 to `times`."""
     longest = abs(angle) * times
+    if longest > _MOST_TERMS:
+        raise InputError(
+            f"a time step would take {abs(angle):.3g} products with H; lower dt or the couplings"
+        )
     orders = np.arange(int(longest + 13 * longest ** (1 / 3)) + 16)
     bessels = jv(orders, angle * np.arange(1, times + 1)[:, None])
     return _trimmed(bessels * (-1.0) ** (orders // 2), tolerance)

@@ -106,7 +106,7 @@ def esr_spectrum(
     sites, field = model.sites, finite_number("field", field)
     check_choice("window", window, WINDOWS)
     tmax, longest = finite_number("tmax", tmax, positive=True), _DEFAULT_DT / max(1, abs(delta))
-    dt = tmax / math.ceil(tmax / longest) if dt is None else dt
+    dt = tmax / math.ceil(min(tmax / longest, 1e18)) if dt is None else dt
     steps = time_steps(tmax, dt)
     times = np.linspace(0, tmax, steps + 1)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from rstbench.checkpoint import Arrays
 from rstbench.estimate import Curve, Floats
@@ -55,7 +56,7 @@ def shares_of(terms: Sequence[Term]) -> list[Share]:
                 yield Share(term, record, float(log), copies)
 
     shares = list(logs())
-    weights = np.exp([share.weight for share in shares] - max(np.array([s.weight for s in shares])))
+    weights = softmax([share.weight for share in shares])
     weights /= weights @ [share.term.below for share in shares]
     return [share._replace(weight=weight) for share, weight in zip(shares, weights, strict=True)]
 
@@ -94,7 +95,7 @@ def dimensions(terms: Sequence[Term]) -> tuple[float, float]:
         square = term.below * weight**2 * float(record["purity"])
         whole += len(term.records) * square
         random += square * ("covariances" in term.records[0])
-    return 1 / whole, 1 / random if random else math.inf
+    return max(1.0, 1 / whole), 1 / random if random else math.inf
 
 
 def accuracy(terms: Sequence[Term], beta: float) -> tuple[float, tuple[str, ...]]:

@@ -135,7 +135,7 @@ def multiply(
             result = multiply_add(scale, multiply_add(1.0, near, far), kept)
             store(out, start + j, mask, result)
             overlap = multiply_add(result, here, overlap)
-    return total(overlap)
+    return float(total(overlap))
 
 
 @kernel

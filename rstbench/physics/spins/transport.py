@@ -15,7 +15,7 @@ from rstbench.physics.spins.chains import (
     half_of_the_sectors,
 )
 from rstbench.physics.spins.jobs import inverse_temperature, time_steps
-from rstbench.physics.spins.ratios import Term, accuracy, ratio
+from rstbench.physics.spins.ratios import Term, accuracy, ratio, shares_of
 from rstbench.physics.spins.records import Part, Sampling, collect
 from rstbench.physics.spins.views import TimeSeries
 from rstbench.report.curves import axes_or_new, plot_curves
@@ -24,6 +24,8 @@ from rstbench.storage import FilePath
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_LEAST_EXCESS = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -178,15 +180,30 @@ def density_profile(
     terms = [Term(some, n, n) for some, n in zip(records, sectors.values(), strict=True)]
     spins = ratio(terms, slice(sites))
     excesses = [n * sector.magnetisation**2 / sites for sector, n in sectors.items()]
-    squared = ratio([t._replace(below=e) for t, e in zip(terms, excesses, strict=True)], sites)
+    squared, remarks = _squared_width(terms, excesses, sites)
+    if not beta and (squared.value > np.mean(distances(sites) ** 2) / 2).any():
+        remarks += ("The profile wraps around the ring, so its width saturates; take more sites.",)
     dimension, notes = accuracy(terms, beta)
-    if (squared.value < 0).any():
-        notes += ("The width is undefined at the times where its square comes out negative.",)
-    if (squared.value > np.mean(distances(sites) ** 2) / 2).any():
-        notes += ("The profile wraps around the ring, so its width saturates; take more sites.",)
+    notes += remarks
     setting = model.sites, int(states), beta, np.linspace(0, tmax, steps + 1), dimension, notes
     profile = Curve(0.5 + 2 * spins.value, 2 * spins.stderr)
     return DensityProfile(*setting, float(delta), profile, squared, _root(squared))
+
+
+def _squared_width(
+    terms: list[Term], excesses: list[float], sites: int
+) -> tuple[Curve, tuple[str, ...]]:
+    """Divide the last observable by the profile's sum, which is known in each sector."""
+    divided = [term._replace(below=excess) for term, excess in zip(terms, excesses, strict=True)]
+    weights = [share.weight for share in shares_of(terms)]
+    below = [term.below for term in divided for _ in term.records]
+    if np.dot(weights, below) < _LEAST_EXCESS:
+        nothing = np.full(len(terms[0].records[0]["values"]), np.nan)
+        note = "The width is undefined, because p - 1/2 sums to zero at so low a temperature."
+        return Curve(nothing, nothing), (note,)
+    squared = ratio(divided, sites)
+    note = "The width is undefined at the times where its square comes out negative."
+    return squared, (note,) if (squared.value < 0).any() else ()
 
 
 def _root(squared: Curve) -> Curve:

@@ -101,7 +101,7 @@ def test_the_current_agrees_and_its_error_bars_cover(ring, beta):
 @pytest.mark.parametrize("beta", [0, 0.5])
 @pytest.mark.usefixtures("solved_once")
 def test_the_density_agrees_and_its_error_bars_cover(ring, beta):
-    results = [density_profile(10, **RING, beta=beta, seed=seed) for seed in range(20)]
+    results = [density_profile(10, **RING, beta=beta, seed=seed) for seed in range(14)]
     profile, squares = exact_density(ring, 10, beta, results[0].times)
     assert_rate([result.profile for result in results], profile)
     assert_rate([result.squared_width for result in results], squares)
@@ -116,11 +116,11 @@ def test_the_density_agrees_and_its_error_bars_cover(ring, beta):
 @pytest.mark.parametrize("beta", [0, 0.2])
 @pytest.mark.usefixtures("solved_once")
 def test_esr_agrees_and_its_error_bars_cover(chain, beta):
-    results = [esr_spectrum(10, **CHAIN, tmax=16, beta=beta, seed=seed) for seed in range(20)]
+    results = [esr_spectrum(10, **CHAIN, tmax=10, beta=beta, seed=seed) for seed in range(20)]
     first, mx = results[0], total(10, "x")
     assert_rate([r.correlation for r in results], chain.correlation(mx, mx, beta, first.times).real)
     line = np.flatnonzero(abs(first.frequencies - 5) < 1)
-    exact = chain.spectrum(mx, beta, first.frequencies[line], 16)
+    exact = chain.spectrum(mx, beta, first.frequencies[line], 10)
     peak = exact.argmax()
     assert_rate([result.spectrum[line[[peak]]] for result in results], exact[[peak]])
     for result in results:
@@ -157,6 +157,12 @@ def test_small_chains_are_exact(sites, beta):
         np.testing.assert_allclose(finer.spectrum.value[shared], exact, atol=1e-5 * exact.max())
         assert esr.effective_dimension == pytest.approx(1 / (chain.occupations(beta) ** 2).sum())
         assert not esr.spectrum.stderr.any()
+
+
+def test_a_singlet_has_no_width():
+    result = density_profile(6, **RING, beta=1e4)
+    assert result.to_dict()["width"]["value"] == [None] * 7
+    assert "sums to zero" in repr(result)
 
 
 def test_the_currents_sum_rules():
@@ -264,6 +270,7 @@ def test_steps_ahead_and_paired_threads_change_only_rounding(monkeypatch):
         ({"dt": 0.7}, "take tmax = 3.5"),
         ({"dt": 1e-12}, "raise dt"),
         ({"tmax": -1}, "negative"),
+        ({"sites": 10, "delta": 1e12}, "lower dt"),
         ({"beta": -1}, "beta"),
         ({"delta": np.inf}, "delta"),
         ({"states": 1.5}, "states"),

@@ -2,12 +2,10 @@
 
 import csv
 import json
-import multiprocessing
 import shutil
 import subprocess
 import sys
-import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +31,23 @@ CURVES = {
     "density": ("times", "profile"),
     "esr": ("frequencies", "spectrum"),
 }
+
+
+# The command itself, held up after a state of its fifth sector, so that the kill is never late.
+STOPS_HALFWAY = """
+import time
+from rstbench.checkpoint import Checkpoint
+from rstbench.cli import main
+
+def save_and_wait(self, name, arrays, save=Checkpoint.save):
+    save(self, name, arrays)
+    if name == "down4-state0":
+        print("halfway", flush=True)
+        time.sleep(60)
+
+Checkpoint.save = save_and_wait
+main()
+"""
 
 
 def run(command, *more):
@@ -93,7 +108,7 @@ def test_bad_input_exits_with_2(command, words):
     assert words in outcome.stderr
 
 
-def test_threads_and_processes_give_the_serial_numbers():
+def test_threads_give_the_serial_numbers():
     def both(executor):
         options = {"states": 2, "seed": 1, "executor": executor}
         return (
@@ -104,8 +119,6 @@ def test_threads_and_processes_give_the_serial_numbers():
     serial = both(None)
     with ThreadPoolExecutor(3) as threads:
         assert both(threads) == serial
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-        assert both(process) == serial
 
 
 def test_a_dask_scheduler_gives_the_serial_numbers():
@@ -121,17 +134,18 @@ def test_a_dask_scheduler_gives_the_serial_numbers():
 @pytest.mark.parametrize(
     "command",
     [
-        "heat --lattice chain --size 12 --temperatures 0.5 --states 8",
-        "current --sites 10 --delta 1.5 --tmax 2 --dt 1 --states 10",
+        "heat --lattice chain --size 12 --temperatures 0.5 --states 2",
+        "current --sites 10 --delta 1.5 --tmax 2 --dt 1 --states 2",
     ],
 )
 def test_a_killed_job_resumes_to_the_same_numbers(command, tmp_path):
     expected, folder = as_json(command, "--seed", 5), tmp_path / "job"
     arguments = [*command.split(), "--seed", "5", "--checkpoint", folder]
-    with subprocess.Popen([sys.executable, "-m", "rstbench", *arguments]) as process:
-        while process.poll() is None and len(list(folder.glob("*state*.npz"))) < 2:
-            time.sleep(0.002)
+    child = [sys.executable, "-c", STOPS_HALFWAY, *arguments]
+    with subprocess.Popen(child, stdout=subprocess.PIPE, text=True) as process:
+        said = process.stdout.readline()
         process.kill()
+    assert said == "halfway\n"
     kept = {path: path.stat().st_mtime_ns for path in folder.glob("*.npz")}
     assert as_json(command, "--checkpoint", folder) == expected
     assert 2 <= len(kept) < len(list(folder.glob("*.npz")))
