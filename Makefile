@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 EXAMPLE := circuits/example_n12_m14.qasm data/example_n12_m14_simulated_counts.json
+BENCHMARKS := command_line engines score_speed reading whole_chip tensor channels dos spins_quspin spins_reach
 
-.PHONY: demo test lint notebooks examples benchmarks
+.PHONY: demo test lint notebooks examples benchmarks check-install
 
 demo: $(INSTALLED)
 	$(BIN)/rstbench run
@@ -24,10 +25,14 @@ examples: $(INSTALLED)
 	$(BIN)/python data/regenerate.py
 	$(BIN)/rstbench score $(EXAMPLE) --plot docs/example.png
 
+# All of them run, even after one has missed its target.
 benchmarks: $(INSTALLED)
-	$(BIN)/python benchmarks/command_line.py
-	$(BIN)/python benchmarks/engines.py
-	$(BIN)/python benchmarks/score_speed.py
+	$(BIN)/python -m pip install --quiet --editable '.[bench]'
+	status=0; for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py || status=1; done; \
+	exit $$status
+
+check-install:
+	PYTHON=$(PYTHON) .ci/check-install
 
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv .venv

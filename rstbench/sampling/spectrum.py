@@ -22,7 +22,7 @@ _CHUNK = 1 << 16  # fits in cache; a distribution up to this size is kept exactl
 _DROPPED_BITS = 11
 _EXACT_PRODUCT = 1 << 20
 # Coprime, so that the products of two coarsened spectra do not pile up on a common grid.
-_COARSE_LEVELS = (2039, 509)
+_LAST_LEVELS, _EARLIER_LEVELS = (2039, 509), (1021, 251)
 # Bounds on a simulator's error in an amplitude, relative to the largest amplitude.
 # After 2,000 Clifford gates qsim has reached 1e-6; in double precision, printed angles set it.
 _SINGLE_ROUNDING, _DOUBLE_ROUNDING = 3e-6, 1e-10
@@ -164,9 +164,10 @@ class JointSpectrum:
         """The values of D·p: exact up to 20 qubits, and from coarsened patches beyond."""
         joint, *others = (patch.levels for patch in self.patches)
         exact = math.prod(len(levels.values) for levels in [joint, *others]) <= _EXACT_PRODUCT
-        for other in others:
+        for k, other in enumerate(others, 1):
             if not exact:
-                joint, other = map(Levels.coarsened, (joint, other), _COARSE_LEVELS)
+                sizes = _LAST_LEVELS if k == len(others) else _EARLIER_LEVELS
+                joint, other = map(Levels.coarsened, (joint, other), sizes)
             joint = Levels(
                 np.outer(joint.values, other.values).ravel(),
                 np.outer(joint.shares, other.shares).ravel(),
