@@ -104,14 +104,11 @@ def by_quimb(path: Path, bits: np.ndarray) -> np.ndarray:
         state.isel({state.site_ind(k): bit for k, bit in enumerate(row)}).rank_simplify(())
         for row in bits.tolist()
     ]
-    greedy = (
-        cotengra.RandomGreedyOptimizer(max_repeats=256, seed=s, parallel=False) for s in range(8)
+    greedy = cotengra.RandomGreedyOptimizer(max_repeats=1024, seed=0, parallel=False)
+    tree = networks[0].contraction_tree(greedy, output_inds=())
+    tree.simulated_anneal_(
+        tstart=1, tsteps=40, numiter=40, minimize="combo", target_size=2**24, seed=0
     )
-    trees = [networks[0].contraction_tree(optimizer, output_inds=()) for optimizer in greedy]
-    tree = min(
-        (t.subtree_reconfigure(minimize="combo") for t in trees), key=lambda t: t.combo_cost()
-    )
-    tree = tree.slice_and_reconfigure(2**24, minimize="combo")
     print(f"cotengra: {tree.contraction_cost():.1e} multiply-adds for each amplitude", flush=True)
     assert all(network.get_equation(()) == networks[0].get_equation(()) for network in networks)
     amplitudes = [tree.contract([a.astype(np.complex64) for a in n.arrays]) for n in networks]

@@ -151,7 +151,7 @@ def plan_contraction(
         if checkpoint and plan.memory <= max_memory:
             checkpoint.save(f"{name}-plan", plan.to_arrays())
     return Contraction(
-        seconds=expected_seconds(plan),
+        seconds=expected_seconds(plan, len(distinct)),
         memory=plan.memory,
         slices=plan.slices,
         _job=_Job(name, plan, distinct, inverse, max_memory, is_resumed=bool(stored)),

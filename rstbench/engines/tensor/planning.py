@@ -26,7 +26,7 @@ _SQUEEZES = 8
 # Tensors that exceed their cap this many times over are not even laid out.
 _HOPELESS_EXCESS = 1e6
 # For the temporary arrays of sorting and summing, and for Python's objects.
-_BYTES_PER_BITSTRING = 64
+_BYTES_PER_BITSTRING = 96
 _BYTES_PER_TENSOR = 8 << 10
 
 _FEW_TASKS, _MOST_TASKS = 16, 1024

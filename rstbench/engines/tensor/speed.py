@@ -11,6 +11,7 @@ from rstbench.engines.tensor.runner import one_blas_thread
 from rstbench.resources import thread_count
 
 _SETUP_SECONDS_PER_TENSOR = 400e-6
+_SETUP_SECONDS_PER_BIT = 100e-9
 _FIRST_TOUCH_SECONDS_PER_BYTE = 1e-9
 # Threads share the memory's bandwidth and the interpreter, so n of them act like n to this power.
 _THREAD_EXPONENT = 0.85
@@ -18,12 +19,13 @@ _THREAD_EXPONENT = 0.85
 _SMALL_COST = 0.1
 
 
-def expected_seconds(plan: Plan) -> float:
+def expected_seconds(plan: Plan, bitstrings: int) -> float:
     """Return the time that a plan should take here."""
     seconds = plan.cost * (2 if plan.is_double else 1)
     if plan.cost > _SMALL_COST:
         seconds *= _slowness() / thread_count() ** _THREAD_EXPONENT
     seconds += _FIRST_TOUCH_SECONDS_PER_BYTE * min(plan.memory, 1 << 60)
+    seconds += _SETUP_SECONDS_PER_BIT * bitstrings * plan.network.outputs
     return seconds + _SETUP_SECONDS_PER_TENSOR * len(plan.network.tensors)
 
 
