@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 # Told apart in greyscale and by colour-blind readers.
 _LINES = (("#7f7f7f", ":"), ("#009e73", "-."), ("#0072b2", "-"), ("#d55e00", "--"))
-_MOST_TICKS, _MOST_DIGITS = 20, 32
+_MOST_TICKS, _MOST_DIGITS = 20, 40
 
 
 def plot_distribution(
