@@ -11,6 +11,9 @@ import json
 import os
 import sys
 import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
 from math import comb
 from pathlib import Path
 from typing import Any
@@ -81,9 +84,13 @@ def compare_products(sites: int, bonds: list[list[int]]) -> bool:
     setup, theirs = timed(lambda: quspin_matrix(sites, bonds, sites // 2))
     x = random_state(ours.dimension, dtype=float, seed=1)
     y, z = np.empty_like(x), np.empty_like(x)
-    rounds = [
-        (timed(lambda: ours(x, y))[0], timed(lambda: theirs.dot(x, out=z))[0]) for _ in range(30)
-    ]
+
+    def median_of_ten(product: Callable[[], Any]) -> float:
+        time.sleep(0.2)  # OpenMP's threads spin for a while after their work
+        return float(np.median([timed(product)[0] for _ in range(10)]))
+
+    products = partial(ours, x, y), partial(theirs.dot, x, out=z)
+    rounds = [list(map(median_of_ten, products)) for _ in range(5)]
     np.testing.assert_allclose(y, z, atol=1e-14)
     mine, peer = 1000 * np.median(rounds, axis=0)
     figure = (
