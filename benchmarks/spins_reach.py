@@ -70,11 +70,13 @@ def measure(target: Target, size: str, folder: Path) -> bool:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="+", choices=TARGETS)
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(TARGETS)}; by default all")
     parser.add_argument("--small", action="store_true")
     options = parser.parse_args()
+    if unknown := set(options.names) - TARGETS.keys():
+        parser.error(f"there is no target {unknown.pop()}")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch) if options.small else ROOT / "data/curves"
-        targets = [TARGETS[name] for name in options.names]
+        targets = [TARGETS[name] for name in options.names or TARGETS]
         met = [measure(t, t.small if options.small else t.full, folder) for t in targets]
     sys.exit(not all(met))

@@ -112,6 +112,7 @@ class XEBExperiment(BaseExperiment):  # type: ignore[misc]
         check_affordable(
             max(circuits, key=lambda circuit: circuit.metadata["cycles"]),
             self.run_options.shots or DEFAULT_SHOTS,
+            self.experiment_options.circuits,
             engine=getattr(self.analysis and self.analysis.options, "engine", "auto"),
             max_memory=getattr(self.analysis and self.analysis.options, "max_memory", None),
         )

@@ -12,7 +12,7 @@ from rstbench.errors import TooLargeError, UndefinedError
 from rstbench.estimate import Estimate, independent_product
 from rstbench.runs.notes import run_notes
 from rstbench.runs.plan import PlannedCircuit
-from rstbench.runs.result import CircuitScore, Depth, Patch, Run
+from rstbench.runs.result import CircuitScore, Depth, PatchRun, Run
 from rstbench.sampling.decay import Decay, exact_error_per_cycle, fit_decay
 from rstbench.sampling.diagnosis import Diagnosis, Tally, diagnose
 from rstbench.sampling.pooling import pool_fidelity
@@ -220,8 +220,8 @@ def _decay(depths: Sequence[Depth]) -> Decay | str:
         return str(error)
 
 
-def _patch(qubits: tuple[int, ...], depths: Sequence[Depth], decay: Decay | str) -> Patch:
-    return Patch(
+def _patch(qubits: tuple[int, ...], depths: Sequence[Depth], decay: Decay | str) -> PatchRun:
+    return PatchRun(
         qubits=qubits,
         depths=tuple(depths),
         error_per_cycle=decay.error_per_cycle if isinstance(decay, Decay) else None,

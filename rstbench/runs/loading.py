@@ -122,13 +122,14 @@ def _read_shots(path: Path, plan: Plan, order: str) -> Samples:
             raise InputError(f"these shots have {samples.width} bits, but the run has {width}")
     stated = samples.bit_order or (Q0_LAST if is_ours else order)
     bits = samples.bits if stated == Q0_LAST else samples.bits[:, ::-1]
-    return Samples(bits, samples.counts, bit_order=Q0_LAST)
+    return Samples(bits, samples.counts, bit_order=Q0_LAST, notes=samples.notes)
 
 
 def _joined(parts: Mapping[Path, Samples], notes: list[str]) -> Samples:
     """Join the parts of a circuit's shots, but for those that a fixed seed made the same."""
     kept: list[Samples] = []
     for path, part in parts.items():
+        notes += (f"{path.name}: {note}" for note in part.notes)
         if part.shots >= _NO_COINCIDENCE and any(_same(part, other) for other in kept):
             notes.append(f"{path.name} repeats another file shot for shot, and is left out.")
         else:

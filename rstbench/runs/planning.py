@@ -45,7 +45,9 @@ def make_plan(
             seed=circuit_seed(seed, cycles, number),
         )
         if (cycles, number) == (request.cycles[-1], 0):  # none costs more to simulate
-            check_affordable(circuit, request.shots, engine=engine, max_memory=max_memory)
+            check_affordable(
+                circuit, request.shots, request.circuits, engine=engine, max_memory=max_memory
+            )
             notes = (*selection.notes, *runner.check(circuit))
         texts[name := circuit_name(cycles, number)] = to_qasm(circuit)
         planned.append(PlannedCircuit(name, cycles, predict(circuit, selection)))
@@ -68,11 +70,13 @@ def make_plan(
 
 
 def check_affordable(
-    circuit: QuantumCircuit, shots: int, *, engine: str, max_memory: int | str | None
+    circuit: QuantumCircuit, shots: int, circuits: int, *, engine: str, max_memory: int | str | None
 ) -> None:
-    """Refuse a circuit that we could not score, before it costs QPU time."""
+    """Refuse so many circuits like this if we could not score them, before they cost QPU time."""
     try:
-        check_scorable(load_circuit(circuit), shots=shots, engine=engine, max_memory=max_memory)
+        check_scorable(
+            load_circuit(circuit), shots=shots, times=circuits, engine=engine, max_memory=max_memory
+        )
     except TooLargeError as error:
         cause = str(error).partition(". ")[0]  # the cures that follow are for shots that exist
         raise TooLargeError(

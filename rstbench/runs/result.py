@@ -52,7 +52,7 @@ class Depth:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Patch:
+class PatchRun:
     """One patch's qubits, with what a `Run` says of the whole."""
 
     qubits: tuple[int, ...]
@@ -94,7 +94,7 @@ class Run(Result):
     amplitude: Estimate | None
     flip_rates: tuple[Estimate | None, ...] | None
     worst_qubit: int | None
-    patches: tuple[Patch, ...]
+    patches: tuple[PatchRun, ...]
     circuits: tuple[CircuitScore, ...]
     missing: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()

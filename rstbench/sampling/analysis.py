@@ -74,6 +74,8 @@ def analyse(
     spectra = [reading.spectrum for reading in readings if reading.spectrum]
     spectrum = JointSpectrum(spectra) if len(spectra) == len(readings) else None
     assumptions = []
+    if any(reading.flips and order not in reading.flips for reading in readings):
+        gaps.add("these shots fit the other bit order far better", "flip_rates")
     if spectrum is None:
         gaps.add(_NEEDS_ALL, *_OF_ALL, "flip_rates" if not spectra else "some flip_rates")
         assumptions.append(_assumption("each such patch's fidelity" if parts[1:] else "fidelity"))

@@ -48,6 +48,7 @@ def flip_rates(
     valid = seen.ndim == 1 and seen.size and seen.dtype.kind in "iu"
     if not valid or seen.min() < 0 or seen.max() >= len(p):
         raise InputError(f"indices must be a non-empty list of integers from 0 to {len(p) - 1}")
+    p = p.astype(np.promote_types(p.dtype, np.float32), copy=False)
     signal = len(p) * float(np.einsum("j,j", p, p, dtype=np.float64)) - 1
     weights = checked_counts(counts, len(seen))
     return FlipSums.of(p, seen.astype(np.int64), weights, overlaps(p, signal)).rates()
@@ -79,10 +80,12 @@ class FlipSums:
         ascending = np.argsort(indices)  # so that the look-ups walk through memory
         for start in range(0, len(indices), _CHUNK):
             rows = ascending[start : start + _CHUNK]
-            x = p.take(masks[:, None] ^ indices[rows]).astype(np.float64, copy=False) * len(p) - 1
-            weighted = x * counts[rows]
-            first += weighted.sum(axis=1)
-            second += weighted @ x.T
+            roots = np.sqrt(counts[rows]).astype(p.dtype)
+            x = p.take(masks[:, None] ^ indices[rows])
+            x *= len(p) * roots
+            x -= roots
+            first += x @ roots
+            second += x @ x.T
         shots = int(counts.sum())
         return cls(shots, first, second, shots * overlaps)
 

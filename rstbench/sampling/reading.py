@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rstbench.checkpoint import Arrays
-from rstbench.estimate import Floats, Integers
+from rstbench.estimate import Floats, Integers, sample_mean
 from rstbench.sampling.flips import FlipSums, overlaps
 from rstbench.sampling.samples import Bits, pack
 from rstbench.sampling.spectrum import Levels, Spectrum
 
 _SPECTRUM = ("qubits", "median", "total", "floor", "rounding")
 _FLIPS = ("shots", "first", "second", "overlaps")
+_MANY_ROWS, _FAR_SIGMAS = 1 << 15, 10
 
 
 class Lookup(NamedTuple):
@@ -54,13 +55,11 @@ class Reading:
         """Look up the shots in a whole distribution, and summarise it."""
         spectrum = Spectrum.of(p)
         indices = {name: pack(shots.bits)[:, 0].astype(np.int64) for name, shots in lookups.items()}
-        flips = {}
-        if flips_of:
-            gram = overlaps(p, spectrum.signal)
-            flips = {
-                key: FlipSums.of(p, indices[key], lookups[key].counts, gram) for key in flips_of
-            }
         probabilities = {name: spectrum.cleaned(p[rows]) for name, rows in indices.items()}
+        flips = {}
+        if names := _contenders(flips_of, probabilities, lookups):
+            gram = overlaps(p, spectrum.signal)
+            flips = {key: FlipSums.of(p, indices[key], lookups[key].counts, gram) for key in names}
         return cls(engine, probabilities, spectrum, _marginals(p), flips)
 
     def to_arrays(self) -> Arrays:
@@ -96,6 +95,16 @@ class Reading:
 def engines_of(readings: Iterable[Reading]) -> str:
     """Return the name of the engine, or like "aer+tensor" if the patches had several."""
     return "+".join(sorted({reading.engine for reading in readings}))
+
+
+def _contenders(
+    orders: tuple[str, ...], probabilities: Mapping[str, Floats], lookups: Mapping[str, Lookup]
+) -> tuple[str, ...]:
+    """Drop a bit order that loses by far, where its flip rates would take time worth saving."""
+    if len(orders) < 2 or len(counts := lookups[orders[0]].counts) < _MANY_ROWS:
+        return orders
+    lead = sample_mean(probabilities[orders[0]] - probabilities[orders[1]], counts)
+    return (orders[lead.value < 0],) if abs(lead.value) > _FAR_SIGMAS * lead.stderr else orders
 
 
 def _marginals(p: NDArray[np.floating[Any]]) -> Floats:

@@ -15,7 +15,7 @@ from rstbench.report.summary import Row, Summary
 from rstbench.resources import format_duration, format_size
 from rstbench.sampling.samples import Q0_FIRST, Samples
 from rstbench.scoring.jobs import open_checkpoint, prepare, thinned
-from rstbench.scoring.planning import LONGEST_SECONDS, Plan, make_plan
+from rstbench.scoring.planning import LONGEST_SECONDS, Plan, make_plan, refuse_if_long
 from rstbench.scoring.scores import demands_of_score
 from rstbench.storage import FilePath
 
@@ -87,15 +87,18 @@ def estimate_cost(
 
 
 def check_scorable(
-    circuit: Any, *, shots: int, engine: str = "auto", max_memory: int | str | None = None
+    circuit: Any, *, shots: int, times: int, engine: str, max_memory: int | str | None
 ) -> None:
-    """Raise what `score` would if it cannot score this many shots, before there are any."""
+    """Raise what `score` would for this many shots, so many times over, before there are any."""
     neutral = load_circuit(circuit)
     width = len(neutral.written_bits)
     rows = min(shots, 1 << width)
     uniform = np.random.default_rng(0).integers(2, size=(rows, width), dtype=np.uint8)
     pairs = load_pairs(neutral, Samples(uniform, bit_order=Q0_FIRST)).pairs
-    make_plan(prepare(pairs, "auto", merge=False), demands_of_score(engine, max_memory, None))
+    plan = make_plan(
+        prepare(pairs, "auto", merge=False), demands_of_score(engine, max_memory, None)
+    )
+    refuse_if_long(times * plan.seconds)
 
 
 def _warnings(plan: Plan) -> list[str]:

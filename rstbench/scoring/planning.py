@@ -120,7 +120,7 @@ def make_plan(jobs: Sequence[Job], demands: Demands, checkpoint: Checkpoint | No
         )
     plan = Plan(jobs, engine, simulated, contracted, reserve)
     if not (demands.force or demands.is_dry_run):
-        _refuse_if_long(plan.seconds)
+        refuse_if_long(plan.seconds)
     return plan
 
 
@@ -205,7 +205,8 @@ class _Planner:
         )
 
 
-def _refuse_if_long(seconds: float) -> None:
+def refuse_if_long(seconds: float) -> None:
+    """Refuse a job of more than a day, with its estimate."""
     if seconds > LONGEST_SECONDS:
         raise TooLargeError(
             f"this would take about {format_duration(seconds)} on this machine. Score fewer shots "

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from rstbench import Circuit, Gate, InputError, Samples, UndefinedError, score
-from rstbench.sampling import flip_rates, flips
+from rstbench import Circuit, Gate, InputError, Samples, UndefinedError, score, score_many
+from rstbench.sampling import flip_rates, flips, reading
 from tests.helpers import (
     assert_covers,
     assert_near,
@@ -111,3 +111,16 @@ def test_each_patch_has_its_own_rates():
     assert result.flip_rates[:2] == (None, None)
     assert_near(result.flip_rates[6], 0.1)
     assert any("No flip_rates on qubits 0-1" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_skipping_a_hopeless_bit_order_changes_nothing(monkeypatch, direction):
+    seen = Samples.from_indices(shots_of(P, {2: 0.1}, 5000, seed=1), 9)
+    strings = [string[::direction] for string in seen.bitstrings()]
+    thorough = score(CIRCUIT, strings, engine="aer")
+    monkeypatch.setattr(reading, "_MANY_ROWS", 1)
+    assert score(CIRCUIT, strings, engine="aer") == thorough
+    reversed_few = [string[::-1] for string in strings[:1000]]
+    outvoted = score_many([CIRCUIT] * 2, [strings, reversed_few]).circuits[1]
+    assert outvoted.flip_rates is None
+    assert "other bit order far better" in outvoted.notes[-1]
