@@ -28,7 +28,7 @@ _OF_RANDOM_STATES = ("states", "executor", "checkpoint")
     "--matrix",
     type=options.FILE,
     metavar="FILE",
-    help="Instead of a lattice, a Hermitian matrix in SciPy's .npz or Matrix Market.",
+    help="Instead of a lattice, a Hermitian matrix in SciPy's .npz, .npy or Matrix Market.",
 )
 @click.option(
     "--resolution",

@@ -65,41 +65,29 @@ __all__ = [
 ]
 
 # A module is loaded when one of its names is first used, so that `--help` need not load Numba.
-_MODULES = {
-    "dos.density": ("density_of_states", "local_density_of_states"),
-    "dos.result": ("DensityOfStates",),
-    "lattices": ("Lattice", "lattice"),
-    "matrix_files": ("load_matrix",),
-    "ratios": ("estimate_ratio", "ratio_moments"),
-    "spins": (
-        "CurrentCorrelation",
-        "DensityProfile",
-        "ESRSpectrum",
-        "ThermalAverage",
-        "Thermodynamics",
-        "TimeCorrelation",
-        "XXZModel",
-        "current_correlation",
-        "density_profile",
-        "esr_spectrum",
-        "evolve",
-        "thermal_average",
-        "thermal_state",
-        "thermodynamics",
-        "time_correlation",
-        "xxz_model",
-    ),
-    "states": ("random_state", "sample_bitstrings"),
-    "traces": ("Trace", "estimate_trace"),
-    "variances": ("deviation_bound", "trace_variance"),
+# The names that are not listed here come from `spins`.
+_HOMES = {
+    "DensityOfStates": "dos.result",
+    "Lattice": "lattices",
+    "Trace": "traces",
+    "density_of_states": "dos.density",
+    "deviation_bound": "variances",
+    "estimate_ratio": "ratios",
+    "estimate_trace": "traces",
+    "lattice": "lattices",
+    "load_matrix": "matrix_files",
+    "local_density_of_states": "dos.density",
+    "random_state": "states",
+    "ratio_moments": "ratios",
+    "sample_bitstrings": "states",
+    "trace_variance": "variances",
 }
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _MODULES.items():
-        if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'spins')}"), name)
 
 
 def __dir__() -> list[str]:

@@ -6,13 +6,30 @@ import numpy as np
 from scipy import sparse
 
 from rstbench.errors import InputError
+from rstbench.formats.files import is_instance
+from rstbench.formats.paulis import as_paulis
+from rstbench.resources import require_memory
 
 # Asymmetry of this many roundings, relative to the largest entry, is put down to arithmetic.
 _ROUNDINGS = 100
+# While Qiskit builds a sparse matrix: a complex number and an index, twice over.
+_BYTES_PER_ENTRY = 48
+
+
+def sparse_if_paulis(operator: Any) -> Any:
+    """Return a Qiskit `SparsePauliOp` as a sparse matrix, since NumPy would make it dense."""
+    if not is_instance(operator, "qiskit.quantum_info", "SparsePauliOp"):
+        return operator
+    (paulis,) = as_paulis(operator)
+    needed = _BYTES_PER_ENTRY * max(1, len(np.unique(paulis.x))) << paulis.sites
+    job = f"The sparse matrix of {paulis.sites} qubits"
+    require_memory(needed, limit=None, job=job, cure="Take fewer qubits.")
+    return operator.to_matrix(sparse=True)
 
 
 def checked_matrix(matrix: Any) -> Any:
     """Return a finite square matrix as a NumPy array or, if it is sparse, as a CSR array."""
+    matrix = sparse_if_paulis(matrix)
     try:
         array = matrix if sparse.issparse(matrix) else np.asarray(matrix)
     except ValueError as error:

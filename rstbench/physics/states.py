@@ -20,7 +20,7 @@ _DTYPES = ("complex128", "complex64", "float64", "float32")
 # Each part of a state has its own random stream. Changing this changes what every seed gives.
 _PART = 1 << 16
 # Asking the system for its free memory takes longer than drawing a small state.
-_SURELY_FITS = 1 << 24
+SURELY_FITS = 1 << 24
 
 
 def random_state(
@@ -55,7 +55,7 @@ def random_state(
     is_real = kind.kind == "f"
     if method == "octant" and (case != "A" or is_real):
         raise InputError("the octant method draws complex states of Case A only; use muller")
-    if (needed := dimension * kind.itemsize) > _SURELY_FITS:
+    if (needed := dimension * kind.itemsize) > SURELY_FITS:
         job = f"A state of {dimension:,} amplitudes"
         require_memory(needed, limit=None, job=job, cure="Choose a smaller dimension.")
 

@@ -10,8 +10,8 @@ from rstbench.errors import InputError, check_choice, finite_number, whole_numbe
 from rstbench.estimate import Curve, Estimate, Seed, seed_sequence
 from rstbench.physics.matrices import checked_matrix
 from rstbench.physics.ratios import AVERAGES
+from rstbench.physics.running_trace import RunningTrace
 from rstbench.physics.states import CASES, Vector, random_state, substream
-from rstbench.physics.tally import Tally
 from rstbench.report.curves import plot_curves
 from rstbench.report.result import Result
 from rstbench.report.summary import Row, Summary
@@ -91,8 +91,8 @@ def estimate_trace(
     (9983, 58)
 
     Args:
-        operator: A dense or sparse matrix, a SciPy `LinearOperator`, or a linear function from
-            complex vectors to complex vectors. It need not be Hermitian.
+        operator: A dense or sparse matrix, a Qiskit `SparsePauliOp`, a SciPy `LinearOperator`, or
+            a linear function from complex vectors to complex vectors. It need not be Hermitian.
         dimension: The length of the vectors, which only a function needs.
         states: How many states to use, by default 1. With a target, how many at least, by
             default 8, or 1 for a matrix.
@@ -119,31 +119,34 @@ def estimate_trace(
     if states is None:
         states = min(_FIRST_STATES, most) if has_target and matrix is None else 1
     least = whole_number("states", states, least=1)
-    tally = Tally(case, average, matrix)
+    running = RunningTrace(case, average, matrix)
     root, history, notes = seed_sequence(seed), [], []
     for k in range(max(least, most) if has_target else least):
         state = random_state(dimension, case=case, seed=substream(root, k))
-        tally.add(state, _checked_image(apply(state), dimension))
-        history.append((tally.value.real, tally.stderr))
-        if k + 1 >= least and tally.stderr <= max(absolute, relative * abs(tally.value)):
+        running.add(state, _checked_image(apply(state), dimension))
+        history.append((running.value.real, running.stderr))
+        if k + 1 >= least and running.stderr <= max(absolute, relative * abs(running.value)):
             break
     else:
         if has_target:
-            notes.append(f"The target was not met within {tally.count:,} states; raise max_states.")
-    if matrix is None and case == "C" and tally.count == 1:
+            notes.append(
+                f"The target was not met within {running.count:,} states; raise max_states."
+            )
+    if matrix is None and case == "C" and running.count == 1:
         notes.append(
             "One state of Case C does not reveal the diagonal, so the error is an upper bound. "
             "Two states give the true error."
         )
-    value = tally.value.real if tally.is_real else tally.value
+    value = running.value.real if running.is_real else running.value
     curve = Curve(*np.array(history).T)
-    return Trace(value, tally.stderr, dimension, tally.count, case, tuple(notes), curve)
+    return Trace(value, running.stderr, dimension, running.count, case, tuple(notes), curve)
 
 
 def _as_function(operator: Any, dimension: int | None) -> tuple[Callable[[Vector], Any], int, Any]:
     """Return the product with a vector, the dimension, and the matrix if there is one."""
     is_linear_operator = hasattr(operator, "matvec") and hasattr(operator, "shape")
-    if callable(operator) and not is_linear_operator:
+    # Qiskit's operators can be called too, but that chooses their qubits.
+    if callable(operator) and not is_linear_operator and not hasattr(operator, "__array__"):
         if dimension is None:
             raise InputError("a function does not tell the length of its vectors; give dimension")
         return (

@@ -52,7 +52,8 @@ def density_of_states(
     0.1515 ± 0.0063 1.0
 
     Args:
-        hamiltonian: A `Lattice`, or a Hermitian matrix, sparse or dense, real or complex.
+        hamiltonian: A `Lattice`, a Qiskit `SparsePauliOp`, or a Hermitian matrix, sparse or dense,
+            real or complex.
         resolution: The standard deviation of g. By default, about 1/200 of the spectrum's width.
         energies: Where to evaluate. By default, the whole spectrum at four points a resolution.
         method: "chebyshev", or "trotter", the paper's product formula, which is slower.

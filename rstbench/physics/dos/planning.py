@@ -16,6 +16,7 @@ from rstbench.physics.dos.hoppings import bond_runs
 from rstbench.physics.dos.measure import REACH
 from rstbench.physics.dos.trotter import PAPER_STEP, Trotter, sampling
 from rstbench.physics.lattices import Lattice
+from rstbench.physics.matrices import sparse_if_paulis
 from rstbench.resources import memory_limit, require_memory
 
 METHODS = ("chebyshev", "trotter")
@@ -69,7 +70,7 @@ class Plan:
     @classmethod
     def of(cls, source: Any, request: Request, *, states: int, identify: bool) -> "Plan":
         """Check the job, and prepare it. With `identify`, take the Hamiltonian's fingerprint."""
-        limit = memory_limit(request.max_memory)
+        limit, source = memory_limit(request.max_memory), sparse_if_paulis(source)
         sites, working = _working_memory(source, request.method)
         require_memory(
             working,

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from rstbench.estimate import Curve, Floats, Seed
 from rstbench.formats.paulis import Paulis
+from rstbench.physics.spins.averaging import Term, accuracy, dimensions, ratio
 from rstbench.physics.spins.experiments import Experiment, Observable, Pair, identity
 from rstbench.physics.spins.jobs import (
     few_levels_notes,
@@ -17,9 +18,8 @@ from rstbench.physics.spins.jobs import (
     temperature_list,
     time_steps,
 )
-from rstbench.physics.spins.models import identity_of, pauli_forms, without_constant
+from rstbench.physics.spins.models import fingerprint_of, pauli_forms, without_constant
 from rstbench.physics.spins.pauli_operators import PauliOperator
-from rstbench.physics.spins.ratios import Term, accuracy, dimensions, ratio
 from rstbench.physics.spins.records import Part, Sampling, collect
 from rstbench.physics.spins.views import TimeSeries, curve_rows, plot_against_temperature
 from rstbench.report.curves import plot_curves
@@ -125,7 +125,7 @@ def thermal_average(
     temperatures = temperature_list(temperatures)
     build = partial(_experiment, model, y, None)
     parts = [Part(f"T{t!r}", 0, 1 << model.sites, 1 / t, build) for t in temperatures.tolist()]
-    job = {"kind": "thermal average", "sites": model.sites, "operators": identity_of(model, y)}
+    job = {"kind": "thermal average", "sites": model.sites, "operators": fingerprint_of(model, y)}
     records = collect(parts, job, Sampling(states, seed, executor, checkpoint, max_memory))
     points = [ratio([Term(some)], 0)[0] for some in records]
     value, stderr = np.array([(point.value, point.stderr) for point in points]).T
@@ -173,7 +173,7 @@ def time_correlation(
     model, beta, steps = without_constant(model)[0], inverse_temperature(beta), time_steps(tmax, dt)
     part = Part("full", 0, 1 << model.sites, beta, partial(_experiment, model, a, b))
     job = {"kind": "time correlation", "sites": model.sites, "beta": beta}
-    job["operators"] = identity_of(model, a, b)
+    job["operators"] = fingerprint_of(model, a, b)
     sampling = Sampling(states, seed, executor, checkpoint, max_memory)
     (records,) = collect([part], job, sampling, dt=dt, steps=steps)
     real, imaginary = (ratio([Term(records, factor)], 0) for factor in (1, -1j))

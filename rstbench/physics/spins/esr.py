@@ -12,10 +12,10 @@ import numpy as np
 from rstbench.checkpoint import Arrays
 from rstbench.errors import check_choice, finite_number
 from rstbench.estimate import Curve, Floats, Seed
+from rstbench.physics.spins.averaging import Share, Term, accuracy, ratio, shares_of
 from rstbench.physics.spins.chains import chain_model, esr_experiment
 from rstbench.physics.spins.jobs import inverse_temperature, states_text, time_steps
 from rstbench.physics.spins.lineshape import WINDOWS, Transform
-from rstbench.physics.spins.ratios import Share, Term, accuracy, ratio, shares_of
 from rstbench.physics.spins.records import Part, Sampling, collect
 from rstbench.physics.spins.sectors import Sector
 from rstbench.physics.spins.vectors import Vector

@@ -17,7 +17,7 @@ from rstbench.physics.spins.jobs import (
     temperature_list,
 )
 from rstbench.physics.spins.lanczos import MOST_STEPS
-from rstbench.physics.spins.models import identity_of, pauli_forms, without_constant
+from rstbench.physics.spins.models import fingerprint_of, pauli_forms, without_constant
 from rstbench.physics.spins.spectra import SpectrumTask, batches, find_spectrum, spaces_of
 from rstbench.physics.spins.views import curve_rows, plot_against_temperature
 from rstbench.report.result import Result
@@ -140,7 +140,7 @@ def thermodynamics(
 
     needed = max(task.memory() for task in plan(np.random.SeedSequence(0)))
     check_memory(needed, limit, sites=model.sites)
-    job = {"kind": "thermodynamics", "sites": model.sites, "hamiltonian": identity_of(model)}
+    job = {"kind": "thermodynamics", "sites": model.sites, "hamiltonian": fingerprint_of(model)}
     job |= {"deflate": deflate, "steps": steps, "lowest temperature": coldest}
     store = Checkpoint.open(checkpoint, job, seed=seed)
     tasks = {task.name: task for task in plan(store.seed)}

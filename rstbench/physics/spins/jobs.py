@@ -5,14 +5,13 @@ from numpy.typing import ArrayLike
 
 from rstbench.errors import InputError, finite_number
 from rstbench.estimate import Floats
+from rstbench.physics.states import SURELY_FITS
 from rstbench.resources import require_memory
 
 # Spaces of up to this many states are diagonalised, which is no slower than one random state.
 EXACT_DIMENSION = 128
 # With fewer effective levels than this, counted over all states, error bars come out too small.
 FEW_LEVELS = 20
-# Asking the system for its free memory takes longer than a task of this size.
-SURELY_FITS = 1 << 24
 
 _MOST_TIMES = 10**7
 _COLDEST = 1e-12

@@ -28,6 +28,16 @@ class XXZModel:
     ising: Floats
     fields: Floats
 
+    def __post_init__(self) -> None:
+        # A symmetric matrix would count every bond twice.
+        for name in ("exchange", "ising"):
+            couplings = getattr(self, name)
+            if np.shape(couplings) != (self.sites, self.sites) or np.tril(couplings).any():
+                raise InputError(
+                    f"{name} must be a {self.sites}×{self.sites} matrix with entries only above "
+                    "the diagonal; take numpy.triu(matrix, 1), or use xxz_model"
+                )
+
     @property
     def sites(self) -> int:
         """The number of spins."""
@@ -141,6 +151,6 @@ def as_xxz(hamiltonian: Paulis) -> XXZModel | None:
     return XXZModel(xx, zz, fields) if np.array_equal(xx, yy) else None
 
 
-def identity_of(*operators: Paulis) -> str:
+def fingerprint_of(*operators: Paulis) -> str:
     """Return a text by which a checkpoint knows these operators again."""
     return fingerprint(*(a for item in operators for a in (item.x, item.z, item.coefficients)))

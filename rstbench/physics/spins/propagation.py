@@ -32,7 +32,7 @@ def evolve(
 ) -> Vector:
     """Return exp(−i·time·H)·state. Bit k of an amplitude's index is site k, and 0 is spin up.
 
-    >>> from rstbench.physics.spins import xxz_model
+    >>> from rstbench.physics import xxz_model
     >>> abs(evolve(xxz_model([(0, 1)]), [0, 1, 0, 0], np.pi)).round(12)
     array([0., 0., 1., 0.])
 
@@ -69,7 +69,7 @@ def thermal_state(
 ) -> Vector:
     """Return the random thermal state exp(−βH/2)|Φ⟩, normalised.
 
-    >>> from rstbench.physics.spins import xxz_model
+    >>> from rstbench.physics import xxz_model
     >>> abs(thermal_state(xxz_model([(0, 1)]), 100, seed=1)).round(6)
     array([0.      , 0.707107, 0.707107, 0.      ])
 

@@ -10,9 +10,9 @@ from rstbench.checkpoint import Arrays, Checkpoint
 from rstbench.errors import whole_number
 from rstbench.estimate import Seed
 from rstbench.physics.spins.experiments import Experiment, solve
-from rstbench.physics.spins.jobs import EXACT_DIMENSION, SURELY_FITS, check_memory
+from rstbench.physics.spins.jobs import EXACT_DIMENSION, check_memory
 from rstbench.physics.spins.typicality import FIXED_VECTORS, SIDE_BY_SIDE, Run
-from rstbench.physics.states import random_state, substream
+from rstbench.physics.states import SURELY_FITS, random_state, substream
 from rstbench.resources import available_memory, memory_limit
 from rstbench.storage import FilePath
 from rstbench.tasks import run_tasks
@@ -103,7 +103,7 @@ def collect(
         for part in parts
     ]
     tasks = {
-        name: _Task(part, k, sites, dt, steps, limit, store.seed)
+        name: _Task(part, k, sites, float(dt), steps, limit, store.seed)
         for part, its_names in zip(parts, names, strict=True)
         for k, name in enumerate(its_names)
     }

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rstbench.estimate import Curve, Floats, Seed
+from rstbench.physics.spins.averaging import Term, accuracy, ratio, shares_of
 from rstbench.physics.spins.chains import (
     chain_model,
     current_experiment,
@@ -15,7 +16,6 @@ from rstbench.physics.spins.chains import (
     half_of_the_sectors,
 )
 from rstbench.physics.spins.jobs import inverse_temperature, time_steps
-from rstbench.physics.spins.ratios import Term, accuracy, ratio, shares_of
 from rstbench.physics.spins.records import Part, Sampling, collect
 from rstbench.physics.spins.views import TimeSeries
 from rstbench.report.curves import axes_or_new, plot_curves
@@ -123,20 +123,17 @@ def current_correlation(
     array([0.125, 0.125, 0.125])
     """
     model = chain_model(sites, delta, ring=True)
-    beta, steps, sectors = (
-        inverse_temperature(beta),
-        time_steps(tmax, dt),
-        half_of_the_sectors(sites),
-    )
+    sites, beta, steps = model.sites, inverse_temperature(beta), time_steps(tmax, dt)
+    sectors = half_of_the_sectors(sites)
     parts = [
         Part(f"down{s.down}", s.down, s.dimension, beta, partial(current_experiment, model, s))
         for s in sectors
     ]
-    job = {"kind": "current", "sites": model.sites, "delta": float(delta), "beta": beta}
+    job = {"kind": "current", "sites": sites, "delta": float(delta), "beta": beta}
     sampling = Sampling(states, seed, executor, checkpoint, max_memory)
     records = collect(parts, job, sampling, dt=dt, steps=steps)
     terms = [Term(some, n / sites, n) for some, n in zip(records, sectors.values(), strict=True)]
-    setting = model.sites, int(states), beta, np.linspace(0, tmax, steps + 1)
+    setting = sites, int(states), beta, np.linspace(0, tmax, steps + 1)
     return CurrentCorrelation(*setting, *accuracy(terms, beta), float(delta), ratio(terms, 0))
 
 
@@ -163,16 +160,13 @@ def density_profile(
            [0.506, 0.589, 0.81 , 0.589, 0.506]])
     """
     model = chain_model(sites, delta, ring=True)
-    beta, steps, sectors = (
-        inverse_temperature(beta),
-        time_steps(tmax, dt),
-        half_of_the_sectors(sites),
-    )
+    sites, beta, steps = model.sites, inverse_temperature(beta), time_steps(tmax, dt)
+    sectors = half_of_the_sectors(sites)
     builds = {s: partial(density_experiment, model, s, shortcut=not beta) for s in sectors}
     parts = [
         Part(f"down{s.down}", s.down, s.dimension, beta, builds[s], sites + 1) for s in sectors
     ]
-    job = {"kind": "density", "sites": model.sites, "delta": float(delta), "beta": beta}
+    job = {"kind": "density", "sites": sites, "delta": float(delta), "beta": beta}
     sampling = Sampling(states, seed, executor, checkpoint, max_memory)
     records = collect(parts, job, sampling, dt=dt, steps=steps)
 
@@ -185,7 +179,7 @@ def density_profile(
         remarks += ("The profile wraps around the ring, so its width saturates; take more sites.",)
     dimension, notes = accuracy(terms, beta)
     notes += remarks
-    setting = model.sites, int(states), beta, np.linspace(0, tmax, steps + 1), dimension, notes
+    setting = sites, int(states), beta, np.linspace(0, tmax, steps + 1), dimension, notes
     profile = Curve(0.5 + 2 * spins.value, 2 * spins.stderr)
     return DensityProfile(*setting, float(delta), profile, squared, _root(squared))
 

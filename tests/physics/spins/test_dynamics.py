@@ -288,3 +288,9 @@ def test_memory_is_checked_first():
     for sites in (50, 10**9):
         with pytest.raises(TooLargeError):
             esr_spectrum(sites, **CHAIN, tmax=1)
+
+
+@pytest.mark.parametrize("estimator", [current_correlation, density_profile])
+def test_numpy_numbers_give_what_pythons_do(estimator):
+    given = estimator(np.int64(10), delta=1.5, tmax=1, dt=np.float32(0.5), seed=1)
+    assert given.to_dict() == estimator(10, delta=1.5, tmax=1, dt=0.5, seed=1).to_dict()

@@ -6,7 +6,7 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 from rstbench.errors import InputError, TooLargeError
-from rstbench.physics import lattice, thermodynamics, xxz_model
+from rstbench.physics import XXZModel, lattice, thermodynamics, xxz_model
 from rstbench.physics.spins.deflation import lowest_levels
 from rstbench.physics.spins.sector_operators import in_sector
 from rstbench.physics.spins.sectors import Sector
@@ -220,3 +220,9 @@ def test_memory_is_checked_before_anything_is_written(tmp_path):
     for size in ("7x7", "100x100"):
         with pytest.raises(TooLargeError):
             thermodynamics(lattice("square", size), [1])
+
+
+def test_a_symmetric_matrix_of_couplings_is_refused():
+    both_ways = 1 - np.eye(2)
+    with pytest.raises(InputError, match="above the diagonal"):
+        XXZModel(both_ways, both_ways, np.zeros(2))

@@ -11,7 +11,7 @@ from rstbench.physics.variances import trace_variance
 _ROUNDING = 1e-12
 
 
-class Tally:
+class RunningTrace:
     """Sums over states. The error is exact if there is a `matrix`, and else measured."""
 
     def __init__(self, case: str, average: str, matrix: Any) -> None:
