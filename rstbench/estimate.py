@@ -41,7 +41,7 @@ class Estimate:
             return f"{self.value:.4g} ± ?"
         if self.stderr <= 1e-10 * max(1, abs(self.value)) < abs(self.value):
             return f"{self.value:.6g} ± 0"  # what is left is rounding
-        if not 1e-6 <= self.stderr < 1e4:
+        if not (0 < self.stderr < 1e4 and (self.stderr >= 1e-6 or abs(self.value) >= 1e-4)):
             return f"{self.value:.4g} ± {self.stderr:.2g}"
         decimals = max(0, 1 - math.floor(math.log10(self.stderr)))
         return f"{self.value:z.{decimals}f} ± {self.stderr:.{decimals}f}"

@@ -7,6 +7,7 @@ import click
 
 from rstbench import physics
 from rstbench.cli import spin_options
+from rstbench.cli.output import deliver
 
 
 @click.command(context_settings={"show_default": True})
@@ -22,4 +23,4 @@ def current(*, as_json: bool, plot: Path | None, csv: Path | None, **options: An
     """
     result = physics.current_correlation(**options)
     columns = {"time": result.times, "correlation": result.correlation}
-    spin_options.deliver(result, columns, as_json=as_json, plot=plot, csv=csv)
+    deliver(result, columns, as_json=as_json, plot=plot, csv=csv)

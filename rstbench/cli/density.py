@@ -7,6 +7,7 @@ import click
 
 from rstbench import physics
 from rstbench.cli import spin_options
+from rstbench.cli.output import deliver
 
 
 @click.command(context_settings={"show_default": True})
@@ -23,4 +24,4 @@ def density(*, as_json: bool, plot: Path | None, csv: Path | None, **options: An
     result = physics.density_profile(**options)
     columns = {"time": result.times, "width": result.width, "squared_width": result.squared_width}
     columns |= {f"site_{site}": result.profile[:, site] for site in range(result.sites)}
-    spin_options.deliver(result, columns, as_json=as_json, plot=plot, csv=csv)
+    deliver(result, columns, as_json=as_json, plot=plot, csv=csv)

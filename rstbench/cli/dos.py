@@ -8,7 +8,7 @@ from click.core import ParameterSource
 
 from rstbench.cli import options
 from rstbench.cli.lattice_options import lattice_options
-from rstbench.cli.output import print_result, save_csv, save_plot
+from rstbench.cli.output import deliver
 from rstbench.physics.lattices import lattice
 from rstbench.storage import naming
 
@@ -118,11 +118,8 @@ def dos(
             checkpoint=checkpoint,
             **method,
         )
-    print_result(result, as_json=as_json)
-    if csv:
-        save_csv({"energy": result.energies, "dos": result.dos}, csv)
-    if plot:
-        save_plot(result.plot, plot)
+    columns = {"energy": result.energies, "dos": result.dos}
+    deliver(result, columns, as_json=as_json, plot=plot, csv=csv)
 
 
 def _refuse(names: tuple[str, ...], rival: str) -> None:

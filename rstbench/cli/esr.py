@@ -7,6 +7,7 @@ import click
 
 from rstbench import physics
 from rstbench.cli import spin_options
+from rstbench.cli.output import deliver
 
 
 @click.command(context_settings={"show_default": True})
@@ -33,4 +34,4 @@ def esr(*, as_json: bool, plot: Path | None, csv: Path | None, **options: Any) -
     """
     result = physics.esr_spectrum(**options)
     columns = {"frequency": result.frequencies, "spectrum": result.spectrum}
-    spin_options.deliver(result, columns, as_json=as_json, plot=plot, csv=csv)
+    deliver(result, columns, as_json=as_json, plot=plot, csv=csv)

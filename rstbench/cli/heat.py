@@ -9,6 +9,7 @@ import numpy as np
 from rstbench import physics
 from rstbench.cli import spin_options
 from rstbench.cli.lattice_options import lattice_options
+from rstbench.cli.output import deliver
 
 _MOST_TEMPERATURES = 100_000
 _COLUMNS = (
@@ -77,4 +78,4 @@ def heat(
     model = physics.xxz_model(cells, coupling=coupling, delta=delta, field=field)
     result = physics.thermodynamics(model, **options)
     columns = {"temperature": result.temperatures} | {k: getattr(result, k) for k in _COLUMNS}
-    spin_options.deliver(result, columns, as_json=as_json, plot=plot, csv=csv)
+    deliver(result, columns, as_json=as_json, plot=plot, csv=csv)

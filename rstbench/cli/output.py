@@ -15,6 +15,17 @@ from rstbench.report.result import Result, plain, show
 from rstbench.storage import naming, write_whole
 
 
+def deliver(
+    result: Any, columns: Mapping[str, Any], *, as_json: bool, plot: Path | None, csv: Path | None
+) -> None:
+    """Print a result with curves, and only then write its files, which may fail."""
+    print_result(result, as_json=as_json)
+    if csv:
+        _save_csv(columns, csv)
+    if plot:
+        save_plot(result.plot, plot)
+
+
 def print_result(result: Result, *, as_json: bool) -> None:
     """Print one strict JSON object, or a table and a verdict."""
     if as_json:
@@ -35,7 +46,7 @@ def save_plot(draw: Callable[[Any], Any], path: Path) -> None:
         write_whole(path, image.getvalue())
 
 
-def save_csv(columns: Mapping[str, ArrayLike | Curve], path: Path) -> None:
+def _save_csv(columns: Mapping[str, ArrayLike | Curve], path: Path) -> None:
     """Write columns of numbers. A curve gives two, `name` and `name_stderr`; NaN is left empty."""
     table: dict[str, Any] = {}
     for name, column in columns.items():

@@ -9,7 +9,7 @@ import click
 from rstbench.circuits.circuit import MAX_QUBITS
 from rstbench.circuits.sycamore import ONE_QUBIT_GATES
 from rstbench.cli import options
-from rstbench.cli.output import print_result, save_csv, save_plot
+from rstbench.cli.output import deliver
 from rstbench.reporting import save_report
 from rstbench.runs import Run, benchmark
 from rstbench.runs.plan import DEFAULT_CIRCUITS, DEFAULT_CYCLES, DEFAULT_SHOTS
@@ -93,13 +93,9 @@ def run(
         rstbench run --backend fake_torino --qubits 6 --out torino --report torino.html
     """
     result = benchmark(**choices)
-    print_result(result, as_json=as_json)
+    deliver(result, _columns(result), as_json=as_json, plot=plot, csv=csv)
     if report:
         save_report(result, report)
-    if plot:
-        save_plot(result.plot, plot)
-    if csv:
-        save_csv(_columns(result), csv)
     if result.missing and not choices["prepare_only"]:
         raise SystemExit(1)
 

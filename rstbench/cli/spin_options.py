@@ -1,13 +1,11 @@
-"""Options that the commands on spin models share, and how those commands end."""
+"""Options that the commands on spin models share."""
 
-from collections.abc import Callable, Mapping
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
 import click
 
 from rstbench.cli import options
-from rstbench.cli.output import print_result, save_csv, save_plot
 
 Decorator = Callable[[Any], Any]
 
@@ -36,14 +34,3 @@ chain = _together(
 dt = click.option(
     "--dt", type=float, required=True, help="The spacing of the times, not a limit on accuracy."
 )
-
-
-def deliver(
-    result: Any, columns: Mapping[str, Any], *, as_json: bool, plot: Path | None, csv: Path | None
-) -> None:
-    """Print a result first, so that a file that cannot be written does not lose it."""
-    print_result(result, as_json=as_json)
-    if csv:
-        save_csv(columns, csv)
-    if plot:
-        save_plot(result.plot, plot)

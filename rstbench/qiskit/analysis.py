@@ -53,7 +53,7 @@ class XEBAnalysis(BaseAnalysis):  # type: ignore[misc]
             trials,
             [trial.planned for trial in trials],
             [qubits],
-            engines=[pinned_engine([qubits]), engine] if engine == "auto" else [engine],
+            engines=[pinned_engine(engine, [qubits]), engine],
             max_memory=self.options.max_memory,
             backend=experiment_data.backend_name or "an unnamed backend",
             simulated=is_simulator(experiment_data.backend),

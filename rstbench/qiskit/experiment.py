@@ -22,7 +22,7 @@ from rstbench.runs.plan import (
     circuit_seed,
     whole_seed,
 )
-from rstbench.runs.planning import check_affordable
+from rstbench.runs.planning import check_affordable, pinned_engine
 from rstbench.runs.prediction import predict
 from rstbench.runs.selection import select
 
@@ -109,11 +109,12 @@ class XEBExperiment(BaseExperiment):  # type: ignore[misc]
 
     def _transpiled_circuits(self) -> list[QuantumCircuit]:
         circuits = self._physical_circuits()
+        engine = getattr(self.analysis and self.analysis.options, "engine", "auto")
         check_affordable(
             max(circuits, key=lambda circuit: circuit.metadata["cycles"]),
             self.run_options.shots or DEFAULT_SHOTS,
             self.experiment_options.circuits,
-            engine=getattr(self.analysis and self.analysis.options, "engine", "auto"),
+            engine=pinned_engine(engine, [self.physical_qubits]),
             max_memory=getattr(self.analysis and self.analysis.options, "max_memory", None),
         )
         if self.backend is None or is_native(self.backend.target):

@@ -29,6 +29,11 @@ def run_notes(run: Run, decays: Sequence[Decay | str]) -> list[str]:
             f"No fidelity at {', '.join(blind)} cycles: the ideal shots of a patch are uniform in "
             "every circuit. Take more cycles or circuits, or Haar-random one-qubit gates."
         )
+    if any(patch.collision is None for score in run.circuits for patch in score.patches):
+        notes.append(
+            "The tensor engine gives only the shots' probabilities, so each fidelity is a linear "
+            "XEB. It is too high at depths that are too shallow for Porter-Thomas."
+        )
     notes += _decay_notes(decays)
     if any(0 < depth.circuits < _FEW_CIRCUITS for depth in run.depths):
         notes.append(

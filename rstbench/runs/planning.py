@@ -36,6 +36,7 @@ def make_plan(
     max_memory: int | str | None,
 ) -> tuple[Plan, dict[str, str]]:
     """Return the plan and each circuit's OpenQASM, if we shall be able to score them."""
+    engine = pinned_engine(engine, selection.patches)
     texts, planned = {}, []
     for cycles, number in request.order():
         circuit = native_circuit(
@@ -60,7 +61,7 @@ def make_plan(
         physical_qubits=selection.qubits,
         patches=selection.patches,
         shots_per_job=min(request.shots, runner.max_shots or request.shots),
-        engine=pinned_engine(selection.patches) if engine == "auto" else engine,
+        engine=engine,
         circuits=tuple(planned),
         notes=notes,
         created=now(),
@@ -81,12 +82,17 @@ def check_affordable(
         cause = str(error).partition(". ")[0]  # the cures that follow are for shots that exist
         raise TooLargeError(
             f"nothing was submitted, since it could not be scored: {cause}. Take fewer qubits, "
-            "give --patch-size, or allow more memory"
+            "give --patch-size, allow more memory, or for deep circuits try --engine tensor"
         ) from error
 
 
-def pinned_engine(patches: Sequence[Sequence[int]]) -> str:
-    """Return a fast engine by a rule that, unlike "auto", ignores what is already imported."""
+def pinned_engine(engine: str, patches: Sequence[Sequence[int]]) -> str:
+    """Replace "auto" by a fast state-vector engine, whatever is already imported.
+
+    The tensor engine must be asked for: it assumes Porter-Thomas, which shallow circuits are not.
+    """
+    if engine != "auto":
+        return engine
     is_small = max(map(len, patches)) <= _AER_QUBITS
     return "aer" if is_small or not ENGINES["qsim"].is_installed else "qsim"
 

@@ -7,7 +7,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 from qiskit_aer.primitives import SamplerV2
 
-from rstbench import load_circuit
+from rstbench import TooLargeError, load_circuit
 from rstbench.runs import benchmark, load_run
 from tests.helpers import assert_near, dense_distribution, simulated
 
@@ -109,3 +109,10 @@ def test_a_circuit_does_not_depend_on_the_others(tmp_path):
     prepare(tmp_path / "b", qubits=4, cycles=[2, 4], circuits=2)
     texts = [path.read_text() for path in sorted(tmp_path.glob("*/circuits/m004*"))]
     assert texts[0] == texts[1] != texts[2]
+
+
+def test_the_tensor_engine_must_be_asked_for_and_comes_with_its_caveat():
+    with pytest.raises(TooLargeError, match=r"nothing was submitted.*--engine tensor"):
+        benchmark("aer", qubits=50, cycles=[8], circuits=1, shots=10)
+    run = benchmark("aer", qubits=4, cycles=[8], circuits=2, shots=50, engine="tensor")
+    assert any("linear XEB" in note for note in run.notes)
