@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rstbench.circuits.gates import Matrix
 from rstbench.errors import InputError
-from rstbench.formats.channel_arrays import complex_array
-from rstbench.formats.channel_process import Matrix, Process, Step, squared_norm
+from rstbench.formats.channels.arrays import complex_array
+from rstbench.formats.channels.process import Process, Step, squared_norm
 
 Function = Callable[[Matrix], Any]
 

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from rstbench.channels.survival import excess_survival, survivals
+from rstbench.circuits.gates import Matrix
 from rstbench.errors import InputError, finite_number
-from rstbench.formats.channel_process import Kraus, Matrix, squared_norm
+from rstbench.formats.channels.process import Kraus, squared_norm
 
 # Lets single precision and an ODE solver's error pass.
 TOLERANCE = 1e-6

@@ -14,11 +14,12 @@ from rstbench.channels.checks import (
     read_tolerance,
     require_no_gain,
 )
+from rstbench.circuits.gates import Matrix
 from rstbench.errors import BitOrderError
 from rstbench.estimate import Integers
-from rstbench.formats.channel_basis import UNKNOWN_ORDER, Basis, Subspace, match_bases
-from rstbench.formats.channel_process import Kraus, Matrix, squared_norm
 from rstbench.formats.channels import about, read_process
+from rstbench.formats.channels.basis import UNKNOWN_ORDER, Basis, Subspace, match_bases
+from rstbench.formats.channels.process import Kraus, squared_norm
 
 # Two bit orders whose figures are this close give the same answer.
 _SAME = 1e-13

@@ -10,7 +10,7 @@ from rstbench.channels.checks import TOLERANCE
 from rstbench.channels.comparison import Comparison, compare
 from rstbench.channels.result import NO_SUBSPACE, ChannelFidelity
 from rstbench.channels.survival import survivals
-from rstbench.formats.channel_basis import Subspace, from_q0_first
+from rstbench.formats.channels.basis import Subspace, from_q0_first
 
 
 def channel_fidelity(

@@ -16,11 +16,12 @@ from rstbench.channels.checks import (
     require_no_gain,
     trace_increase,
 )
+from rstbench.circuits.gates import Matrix
 from rstbench.errors import BitOrderError, InputError, whole_number
 from rstbench.estimate import Estimate, Seed, sample_mean, seed_sequence
-from rstbench.formats.channel_basis import UNKNOWN_ORDER, Basis, Subspace, match_bases, read_levels
-from rstbench.formats.channel_process import Kraus, Matrix, Process, Step, squared_norm
 from rstbench.formats.channels import about, is_function, read_process
+from rstbench.formats.channels.basis import UNKNOWN_ORDER, Basis, Subspace, match_bases, read_levels
+from rstbench.formats.channels.process import Kraus, Process, Step, squared_norm
 from rstbench.resources import require_memory
 from rstbench.storage import naming
 from rstbench.tasks import report_progress, run_tasks

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from rstbench.channels.checks import TOLERANCE, read_tolerance
+from rstbench.circuits.gates import Matrix
 from rstbench.errors import InputError
-from rstbench.formats.channel_process import Matrix, signed_factor, squared_norm
 from rstbench.formats.channels import about, read_state
+from rstbench.formats.channels.process import signed_factor, squared_norm
 
 
 def state_fidelity(first: Any, second: Any, *, tolerance: float = TOLERANCE) -> float:

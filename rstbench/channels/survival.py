@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from rstbench.circuits.gates import Matrix
 from rstbench.estimate import Floats
-from rstbench.formats.channel_process import Kraus, Matrix, squared_norm
+from rstbench.formats.channels.process import Kraus, squared_norm
 
 # Up to this dimension, forming M is as quick as probing it.
 _SMALL = 128

@@ -130,7 +130,7 @@ def test_cirqs_noise_has_its_closed_forms():
 def test_a_wide_noisy_step_goes_through_the_superoperator(monkeypatch):
     circuit = cirq.Circuit([cirq.depolarize(0.1, 2)(A, B), cirq.S(A), cirq.amplitude_damp(0.2)(B)])
     expected = design_average(cirq.superoperator_to_kraus(circuit._superoperator_()), np.eye(4))
-    monkeypatch.setattr("rstbench.formats.channel_process.WIDEST_STEP", 4)
+    monkeypatch.setattr("rstbench.formats.channels.process.WIDEST_STEP", 4)
     assert average_fidelity(circuit) == exactly(expected)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from rstbench.errors import InputError, check_choice, whole_number
 from rstbench.estimate import Integers
-from rstbench.formats.channel_process import Process
+from rstbench.formats.channels.process import Process
 from rstbench.sampling.samples import BIT_ORDERS, Q0_FIRST, Q0_LAST
 
 Subspace = str | Sequence[int] | Integers | None

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from rstbench.errors import InputError
-from rstbench.formats.channel_arrays import complex_array
-from rstbench.formats.channel_process import WIDEST_STEP, Kraus, Process, Step
+from rstbench.formats.channels.arrays import complex_array
+from rstbench.formats.channels.process import WIDEST_STEP, Kraus, Process, Step
 from rstbench.formats.files import is_instance
 
 
@@ -88,7 +88,8 @@ def _steps(operations: Sequence[Any], qudits: Sequence[Any]) -> Iterator[Step]:
         if operators is None and (parts := cirq.decompose_once(operation, None)) is not None:
             yield from _steps(parts, qudits)
             continue
-        if operators is None and (operators := cirq.kraus(operation, None)) is None:
+        operators = operators or cirq.kraus(operation, None)
+        if operators is None:
             raise InputError(f"{operation} has no Kraus operators; replace it by a gate or channel")
         if not set(operation.qubits) <= set(qudits):
             raise InputError(f"{operation} acts on an ancilla; decompose the circuit first")

@@ -1,6 +1,5 @@
 """Channels and states given as bare arrays, or in NumPy's files."""
 
-import os
 import tokenize
 import zipfile
 import zlib
@@ -9,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from rstbench.circuits.gates import Matrix
 from rstbench.errors import InputError, TooLargeError
-from rstbench.formats.channel_process import Kraus, Matrix, Process, require_finite
-from rstbench.formats.files import is_instance
+from rstbench.formats.channels.process import Kraus, Process, require_finite
+from rstbench.formats.files import is_instance, is_path
 from rstbench.storage import FilePath
 
 _MAGIC = (b"\x93NUMPY", b"PK\x03\x04", b"PK\x05\x06")
@@ -24,7 +24,7 @@ _DAMAGE = (
 
 def array_process(source: Any, *, key: str) -> Process:
     """Return the map of one operator, several, or a file of them, where `key` may name them."""
-    if isinstance(source, str | os.PathLike):
+    if is_path(source):
         source = read_arrays(source, key=key)
     operators = _operators(source)
     if not operators:

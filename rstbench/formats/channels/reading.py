@@ -1,22 +1,23 @@
-"""The door for channels, targets and states: whatever form they come in, arrays go out."""
+"""Telling the forms of a channel or a state apart, and handing each to its reader."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from rstbench.circuits.gates import Matrix
 from rstbench.errors import InputError
-from rstbench.formats.channel_arrays import array_process, complex_array, read_arrays
-from rstbench.formats.channel_cirq import cirq_process, is_cirq_map
-from rstbench.formats.channel_process import Kraus, Matrix, Process
-from rstbench.formats.channel_qiskit import is_qiskit_map, is_qiskit_state, qiskit_process
+from rstbench.formats.channels.arrays import array_process, complex_array, read_arrays
+from rstbench.formats.channels.cirq import cirq_process, is_cirq_map
+from rstbench.formats.channels.process import Kraus, Process
+from rstbench.formats.channels.qiskit import is_qiskit_map, is_qiskit_state, qiskit_process
+from rstbench.formats.files import is_path
 from rstbench.storage import naming
 
 
 @contextmanager
 def about(role: str, source: Any) -> Iterator[None]:
     """Put the file's name, or else the argument's role, before any error about it."""
-    with naming(source if isinstance(source, str | os.PathLike) else role):
+    with naming(source if is_path(source) else role):
         yield
 
 
@@ -60,7 +61,7 @@ def read_process(
 
 def read_state(source: Any) -> Matrix:
     """Return a state vector or a square matrix."""
-    if isinstance(source, str | os.PathLike):
+    if is_path(source):
         source = read_arrays(source, key="state")
     elif is_qiskit_state(source) and not hasattr(source, "__array__"):
         source = source.to_operator().data[:, 0]  # a StabilizerState

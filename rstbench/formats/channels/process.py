@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rstbench.circuits.gates import Matrix
 from rstbench.errors import InputError
 from rstbench.estimate import Floats
 from rstbench.resources import require_memory
 
-Matrix = NDArray[np.complex128]
 Origin = Literal["array", "qiskit", "cirq"]
 
 # Steps on more levels than this are taken apart, if they can be.
@@ -192,7 +191,7 @@ def _dense(kraus: Kraus) -> Kraus:
 def _apply(operator: Any, wires: Sequence[int], levels: Sequence[int], states: Matrix) -> Matrix:
     tensor, axes = _wires_first(wires, levels, states)
     product = (operator @ tensor.reshape(len(operator), -1)).reshape(tensor.shape)
-    return np.moveaxis(product, range(len(axes)), axes).reshape(states.shape)
+    return np.asarray(np.moveaxis(product, range(len(axes)), axes).reshape(states.shape))
 
 
 def _wires_first(

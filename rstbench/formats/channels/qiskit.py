@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from rstbench.errors import InputError
-from rstbench.formats.channel_arrays import complex_array, require_square
-from rstbench.formats.channel_process import WIDEST_STEP, Kraus, Process, Step, kraus_from_choi
+from rstbench.formats.channels.arrays import complex_array, require_square
+from rstbench.formats.channels.process import WIDEST_STEP, Kraus, Process, Step, kraus_from_choi
 from rstbench.formats.files import is_instance
 from rstbench.resources import require_memory
 
