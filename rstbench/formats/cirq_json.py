@@ -1,11 +1,13 @@
 """Circuits in Cirq's JSON.
 
 `cirq.read_json` builds whatever class a file names, and some of them hand text to SymPy, which
-evaluates it as Python. So only the parts of a circuit are built here, and no text reaches SymPy.
+evaluates it as Python. So only the parts of a circuit are built here, and no text of a file is
+evaluated.
 """
 
 import json
 import math
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -30,6 +32,7 @@ _TEXT_FIELDS = (
     *("repetition_ids", "measurement_key_map", "pauli_mask"),
 )
 _WIDTH_FIELDS = ("num_qubits", "num_copies", "num_controls", "n", "dimension")
+_BOOLEAN = re.compile(r"[(~ ]*+\w++[) ]*+(?:[&|^][(~ ]*+\w++[) ]*+){0,7}", re.ASCII)
 
 
 def _formula(numeric: Callable[..., float], symbolic: Any, args: list[Any]) -> Any:
@@ -47,11 +50,24 @@ def _resolver(param_dict: list[Any]) -> cirq.ParamResolver:
     return cirq.ParamResolver({term(name): term(value) for name, value in param_dict})
 
 
+def _boolean_gate(parameter_names: list[str], boolean_strs: list[str], theta: Any) -> cirq.Gate:
+    """Build the gate from formulas that hold only its own variables, renamed, and &, |, ^, ~."""
+    renamed = {name: f"x{k}" for k, name in enumerate(parameter_names)}
+    for formula in boolean_strs:
+        if not _BOOLEAN.fullmatch(formula) or not renamed.keys() >= {*re.findall(r"\w+", formula)}:
+            raise InputError(
+                f"{formula[:80]!r} is not a Boolean formula of at most 8 terms; decompose its gate"
+            )
+    formulas = [re.sub(r"\w+", lambda name: renamed[name[0]], text) for text in boolean_strs]
+    return cirq.BooleanHamiltonianGate(list(renamed.values()), formulas, float(theta))
+
+
 _OUR_OWN: dict[str, Callable[..., Any]] = {
     "complex": lambda real, imag: complex(float(real), float(imag)),
     "sympy.Symbol": lambda name: sympy.Symbol(str(name)),
     "sympy.pi": lambda: math.pi,
     "sympy.E": lambda: math.e,
+    "sympy.EulerGamma": lambda: float(sympy.EulerGamma),
     "sympy.Float": lambda approx: float(approx),
     "sympy.Integer": lambda i: float(i),
     "sympy.Rational": lambda p, q: float(p) / float(q),
@@ -59,6 +75,11 @@ _OUR_OWN: dict[str, Callable[..., Any]] = {
     "sympy.Mul": partial(_formula, lambda *terms: math.prod(terms), sympy.Mul),
     "sympy.Pow": partial(_formula, math.pow, sympy.Pow),
     "ParamResolver": _resolver,
+    "BooleanHamiltonianGate": _boolean_gate,
+    "BooleanHamiltonian": lambda qubit_map, boolean_strs, theta: _boolean_gate(
+        list(qubit_map), boolean_strs, theta
+    ).on(*qubit_map.values()),
+    "_UnconstrainedDevice": lambda: None,  # older versions of Cirq wrote it into every circuit
     "SycamoreGate": lambda **_: cirq.FSimGate(math.pi / 2, math.pi / 6),  # from cirq-google
 }
 
@@ -101,9 +122,7 @@ def _factory(cirq_type: str) -> Any:
         raise InputError("this JSON holds results; the circuit goes before the shots")
     found = next(filter(None, (resolve(cirq_type) for resolve in cirq.DEFAULT_RESOLVERS)), None)
     is_part = isinstance(found, type) and issubclass(found, _PARTS)
-    if found is cirq.BooleanHamiltonianGate or not (
-        is_part or cirq_type in _OLD_PARTS + _OLD_GATES
-    ):
+    if not (is_part or cirq_type in _OLD_PARTS + _OLD_GATES):
         raise InputError(
             f"{cirq_type[:80]!r} is not a gate or a part of a circuit that we read; give the ideal "
             "circuit, decomposed into Cirq's standard gates"

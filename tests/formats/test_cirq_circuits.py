@@ -86,6 +86,16 @@ def test_json_with_subcircuits_tags_and_bound_symbols(tmp_path):
     )
 
 
+def test_json_with_a_boolean_gate_and_the_device_of_an_older_cirq(tmp_path):
+    gate = cirq.BooleanHamiltonianGate(["b", "x0", "a"], ["b ^ x0", "~(a & b) | x0"], 0.3)
+    source = cirq.Circuit(gate(A, B, C))
+    document = json.loads(cirq.to_json(source)) | {"device": {"cirq_type": "_UnconstrainedDevice"}}
+    (tmp_path / "c.json").write_text(json.dumps(document))
+    assert_same_up_to_phase(
+        dense_unitary(load_circuit(tmp_path / "c.json")), source.unitary([C, B, A])
+    )
+
+
 def test_json_never_has_its_text_evaluated(tmp_path):
     code = f"open({str(tmp_path / 'ran')!r}, 'w')"
     t = sympy.Symbol("t")
