@@ -76,7 +76,7 @@ def load_pairs(circuits: Any, samples: Any) -> Pairing:
     if _is_folder(circuits) or _is_folder(samples):
         return _from_folders(circuits, samples)
     is_list = isinstance(circuits, list | tuple | Iterator)
-    named = _listed_circuits(circuits) if is_list else _named(circuits, _circuits_in(circuits))
+    named = _listed_circuits(circuits) if is_list else _named_circuits(circuits)
     pairs = _in_order(named, _shots_in(samples, is_list=is_list), samples)
     return Pairing(tuple(pairs), (), is_many=is_list or len(pairs) > 1)
 
@@ -85,11 +85,8 @@ def _is_folder(source: Any) -> bool:
     return is_path(source) and not is_standard_input(source) and Path(source).is_dir()
 
 
-def _circuits_in(source: Any) -> list[Circuit]:
-    return read_circuits(source) if is_path(source) else [load_circuit(source)]
-
-
-def _named(source: Any, circuits: Sequence[Circuit]) -> list[tuple[str, Circuit]]:
+def _named_circuits(source: Any) -> list[tuple[str, Circuit]]:
+    circuits = read_circuits(source) if is_path(source) else [load_circuit(source)]
     is_file = is_path(source) and not is_standard_input(source)
     name = stem(Path(source).name) if is_file else "circuit"
     if is_file and len(circuits) == 1:
@@ -101,7 +98,7 @@ def _listed_circuits(sources: Iterable[Any]) -> list[tuple[str, Circuit]]:
     named = []
     for k, source in enumerate(sources):
         if is_path(source):
-            named += _named(source, read_circuits(source))
+            named += _named_circuits(source)
         else:
             with naming(f"circuit {k}"):
                 named.append((f"circuit {k}", load_circuit(source)))
@@ -176,6 +173,8 @@ def _from_folders(circuits: Any, samples: Any) -> Pairing:
         if not entries:
             raise InputError(f"{source}: the folder holds no {what}; the circuits go first")
 
+    if not _is_folder(circuits):
+        _refuse_numbering_from_one(left, right)
     pairs, notes = _by_name(left, right)
     if not pairs and not (_is_folder(circuits) and _is_folder(samples)):
         named = [circuit for entry in left for circuit in entry.load()]
@@ -190,8 +189,16 @@ def _from_folders(circuits: Any, samples: Any) -> Pairing:
     return Pairing(tuple(pairs), tuple(notes), is_many=True)
 
 
-def _named_circuits(path: Path) -> list[tuple[str, Circuit]]:
-    return _named(path, read_circuits(path))
+def _refuse_numbering_from_one(circuits: list[_Entry], shots: list[_Entry]) -> None:
+    """Refuse to give each circuit of a list or file the shots of the one before it."""
+    name, _, first = circuits[0].name.rpartition(" ")
+    keys = _grouped(shots)
+    beyond = keys.get(pairing_key(f"{name} {len(circuits)}"))
+    if first == "0" and len(circuits) > 1 and beyond and pairing_key(f"{name} 0") not in keys:
+        raise InputError(
+            f"{beyond[0].source}: the shots are numbered from 1, but the circuits from 0; "
+            "renumber the files, or pass a list of them in the order of the circuits"
+        )
 
 
 def _by_name(circuits: list[_Entry], shots: list[_Entry]) -> tuple[list[Pair], list[str]]:

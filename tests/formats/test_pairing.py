@@ -71,6 +71,15 @@ def test_folders_that_do_not_pair(tmp_path, circuits, shots, cause):
         load_pairs(filled(tmp_path / "c", circuits), filled(tmp_path / "s", shots))
 
 
+def test_a_list_of_circuits_with_a_folder_of_numbered_shots(tmp_path):
+    circuits = [flipping(k) for k in range(3)]
+    from_zero = filled(tmp_path / "a", {f"counts_{k}.txt": k for k in range(3)})
+    assert_matched(load_pairs(circuits, from_zero), 3)
+    from_one = filled(tmp_path / "b", {f"counts_{k + 1}.txt": k for k in range(3)})
+    with pytest.raises(InputError, match="numbered from 1"):
+        load_pairs(circuits, from_one)
+
+
 def test_a_folder_with_one_file_of_results(tmp_path):
     folder = filled(tmp_path / "c", {"c10.qsim": 0, "c2.qsim": 1})
     by_name = load_pairs(folder, {"c10": {"100": 1}, "c7": {"111": 1}, "c2": {"010": 1}})

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rstbench.errors import InputError
-from rstbench.formats.shots.counts import read_counts
+from rstbench.formats.shots.counts import read_counts, refuse_false_counts
 from rstbench.formats.shots.outcomes import DECIMAL_NOTE, are_bits, read_outcomes
 from rstbench.formats.shots.table import Table
 from rstbench.formats.shots.target import Target, by_qubit, in_order_of, noted
@@ -47,6 +47,8 @@ def from_table(table: Table, target: Target) -> Samples:
     layout = _by_name if any(table.names) else _by_content
     outcomes, counts, notes = layout(columns[is_numbered:], table, target)
     numbers = read_counts(counts.cells, table.lines) if counts else None
+    if counts and counts.name and numbers is not None:
+        refuse_false_counts(counts.name, numbers)
     if len(outcomes) == 1:
         samples = read_outcomes(outcomes[0].cells, numbers, target, lines=table.lines)
         if is_numbered and DECIMAL_NOTE in samples.notes and outcomes[0].role != "outcome":
@@ -99,6 +101,10 @@ def _by_name(columns: list[_Column], table: Table, target: Target) -> _Layout:
     def having(*roles: str) -> list[_Column]:
         return [column for column in columns if column.role in roles]
 
+    wires = having("wire")
+    if wires and not any(map(_width, wires)) and any(map(_width, having("outcome"))):
+        # Beside bitstrings, a name like `run1` is no qubit's.
+        columns = [c._replace(role="") if c.role == "wire" else c for c in columns]
     for column in having("group"):
         if len(set(column.cells)) > 1:
             raise InputError(

@@ -12,6 +12,9 @@ from rstbench.formats.shots.outcomes import place
 _GROUPED = re.compile(r"\d{1,3}([\s'’_]\d{3})+|\d{1,3}(([.,])\d{3})(\3\d{3})+")
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _LARGEST = 2**53
+_PLAINLY_COUNTS = re.compile(r"\W*(counts?|freq|frequency|frequencies|occurrences?)\W*", re.I)
+# This many counts from a random circuit fall into no pattern, unless all are 1.
+_ENOUGH_ROWS = 8
 
 
 def read_counts(cells: Sequence[str], lines: Integers | None = None) -> Integers:
@@ -25,6 +28,21 @@ def read_counts(cells: Sequence[str], lines: Integers | None = None) -> Integers
         except InputError as error:
             raise InputError(f"{place(lines, row)}{error}") from None
     return counts
+
+
+def refuse_false_counts(name: str, counts: Integers) -> None:
+    """Refuse a field like `shots` or `number` that only repeats a setting or numbers the rows."""
+    if len(counts) < _ENOUGH_ROWS or _PLAINLY_COUNTS.fullmatch(name):
+        return
+    if counts.min() == counts.max() > 1:
+        pattern = f"is {counts[0]} in every row"
+    elif (np.diff(counts) == 1).all():
+        pattern = "numbers the rows"
+    else:
+        return
+    raise InputError(
+        f"{name[:40]!r} {pattern}, so it may not hold the counts; remove it, or name it `count`"
+    )
 
 
 def _count(cell: str) -> int:

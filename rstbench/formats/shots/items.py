@@ -12,20 +12,23 @@ from rstbench.formats.files import as_utf8, decode, is_instance
 from rstbench.formats.limits import check_nesting
 from rstbench.formats.shots.arrays import NPY_MARK, ZIP_MARK, read_npy, read_npz
 from rstbench.formats.shots.columns import role_of
-from rstbench.formats.shots.counts import read_counts
+from rstbench.formats.shots.counts import read_counts, refuse_false_counts
 from rstbench.formats.shots.documents import Repeating, is_document, read_document
 from rstbench.formats.shots.outcomes import read_outcomes
 from rstbench.formats.shots.results import result_items
 from rstbench.formats.shots.saved import saved_items
 from rstbench.formats.shots.target import Item, Target
 from rstbench.formats.shots.text import read_text
+from rstbench.sampling.checks import checked_counts
 from rstbench.sampling.samples import Samples
 
+_COUNT_HOLDERS = ("counts", "measurement_counts", "measurementCounts", "histogram")
 # Keys under which people keep shots beside other things, in the order in which we look.
 _HOLDERS = (
-    *("counts", "measurement_counts", "measurementCounts", "histogram", "memory", "bitstrings"),
-    *("samples", "measurements", "shots", "outcomes", "results", "result", "data"),
+    *(*_COUNT_HOLDERS, "memory", "bitstrings", "samples", "measurements", "shots", "outcomes"),
+    *("results", "result", "data"),
 )
+_PLAINEST_NAMES = ("count", "counts", "frequency", "bitstring", "bitstrings", "outcome", "outcomes")
 _SCALARS = (str, bytes, Number, np.generic, type(None))
 
 
@@ -54,7 +57,8 @@ def items_of(source: Any, depth: int = 0) -> list[Item]:
         return _mapping_items(source, depth)
     if is_instance(source, "pandas", "DataFrame"):
         has_keys = source.index.dtype.kind == "O"
-        return [Item(partial(read_text, source.to_csv(index=has_keys).encode()))]
+        has_names = list(source.columns) != list(range(source.shape[1]))
+        return [Item(partial(read_text, source.to_csv(index=has_keys, header=has_names).encode()))]
     if is_instance(source, "pandas", "Series") and source.dtype.kind in "iuf":
         if source.index.dtype.kind != "O":
             raise InputError("a Series of numbers could be counts or shots; pass a dict or a list")
@@ -78,12 +82,19 @@ def _mapping_items(mapping: Mapping[Any, Any], depth: int) -> list[Item]:
     if isinstance(mapping, Repeating):
         raise InputError("a name occurs twice in this JSON; give each result its own")
     held = [key for key, value in pairs if not isinstance(value, _SCALARS)]
-    if (columns := _outcomes_and_counts(held)) and all(_is_flat(mapping[key]) for key in columns):
-        outcomes, counts = (_as_list(mapping[key]) for key in columns)
-        return [Item(partial(read_outcomes, outcomes, counts))]
-    for key in _HOLDERS:
-        if key in held:
-            return items_of(mapping[key], depth + 1)
+    if (columns := _outcomes_and_counts(held)) and _is_flat(mapping[columns[1]]):
+        outcomes, counts = (mapping[key] for key in columns)
+        if _is_flat(outcomes):
+            return [Item(partial(read_outcomes, _as_list(outcomes), _as_list(counts)))]
+        if _are_rows_of_bits(outcomes) and columns[1].lower() in _PLAINEST_NAMES:
+            return [Item(lambda _: Samples(outcomes, counts))]
+    if holder := next((key for key in _HOLDERS if key in held), None):
+        if holder in _COUNT_HOLDERS and _are_numbers(mapping[holder]):  # not outcomes
+            raise InputError(
+                f"{holder!r} is a list of numbers, and it is unclear what they count; give "
+                '"bitstrings" and "counts" alone, or counts like {"0110": 12, "1011": 7}'
+            )
+        return items_of(mapping[holder], depth + 1)
     if len(held) < len(pairs):
         stray = next(key for key, value in pairs if isinstance(value, _SCALARS))
         raise InputError(
@@ -115,18 +126,23 @@ def _list_items(values: list[Any], depth: int) -> list[Item]:
         return [Item(partial(read_outcomes, values, None))]
     if all(map(_is_pair, values)):
         return [Item(partial(_from_pairs, values))]
-    if _is_flat(values[0]) and all(map(_is_bit_like, values[0])):
+    if _are_rows_of_bits(values):
         return [Item(partial(_from_rows, values))]
     if isinstance(first := values[0], Mapping) and (keys := _outcomes_and_counts(first)):
         is_record = isinstance(first[keys[1]], Number) and isinstance(first[keys[0]], str)
         if is_record and all(isinstance(value, Mapping) for value in values):
-            return [Item(partial(_from_pairs, [[row.get(key) for key in keys] for row in values]))]
+            pairs = [[row.get(key) for key in keys] for row in values]
+            refuse_false_counts(keys[1], checked_counts([count for _, count in pairs], len(pairs)))
+            return [Item(partial(_from_pairs, pairs))]
     return [item for value in values for item in items_of(value, depth + 1)]
 
 
 def _outcomes_and_counts(keys: Iterable[Any]) -> list[str]:
     """Return the two keys that name outcomes and counts, as a table's header would."""
-    found = {role_of(key): key for key in keys if isinstance(key, str)}
+    names = [key for key in keys if isinstance(key, str)]
+    # The last of a role wins, so that `count` and `bitstring` beat `shots` and `qubits`.
+    names.sort(key=lambda name: (name.lower() in _PLAINEST_NAMES, "count" in name.lower()))
+    found = {role_of(name): name for name in names}
     is_table = {"outcome", "count"} <= found.keys() and "group" not in found
     return [found["outcome"], found["count"]] if is_table else []
 
@@ -141,8 +157,16 @@ def _is_flat(value: Any) -> bool:
     return isinstance(value, list | tuple) and all(isinstance(part, _SCALARS) for part in value)
 
 
-def _is_bit_like(value: Any) -> bool:
-    return not isinstance(value, str | bytes) or len(value) == 1
+def _are_numbers(values: Any) -> bool:
+    return _is_flat(values) and len(values) > 0 and isinstance(values[0], Number)
+
+
+def _are_rows_of_bits(rows: Any) -> bool:
+    """Whether the first of some rows is flat, and holds no text longer than a bit."""
+    is_listed = isinstance(rows, list | tuple) or (isinstance(rows, np.ndarray) and rows.ndim == 2)
+    if not (is_listed and len(rows) and _is_flat(rows[0])):
+        return False
+    return all(not isinstance(bit, str | bytes) or len(bit) == 1 for bit in rows[0])
 
 
 def _is_pair(value: Any) -> bool:

@@ -166,7 +166,13 @@ def _from_integers(
             f"integers like {max(numbers)} could be values, single bits, or bitstrings without "
             "their leading zeros; write them as text like '0110', or use Samples.from_indices"
         )
-    return bits_of_numbers(numbers, width)
+    bits, notes = bits_of_numbers(numbers, width)
+    if len(numbers) == 1 << width and max(numbers) < len(numbers) // 2:
+        notes += (
+            f"Warning: the {len(numbers):,} integers are read as one shot each. If they are the "
+            "count of each outcome, pass dict(enumerate(counts)) instead.",
+        )
+    return bits, notes
 
 
 def _decimals(texts: list[str], target: Target) -> list[int]:
