@@ -9,8 +9,9 @@ BENCHMARKS := command_line engines score_speed reading whole_chip tensor channel
 demo: $(INSTALLED)
 	$(BIN)/rstbench run
 
+# Test processes share the cores, so idle threads must sleep and not spin.
 test: $(INSTALLED)
-	$(BIN)/pytest
+	OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

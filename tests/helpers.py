@@ -14,10 +14,10 @@ EXAMPLE_COUNTS = ROOT / "data/example_n12_m14_simulated_counts.json"
 INSTALLED_ENGINES = [name for name, engine in ENGINES.items() if engine.is_installed]
 
 
-def dense_unitary(circuit):
+def dense_unitary(circuit, *, columns=None):
     """Multiply out the gates entry by entry. Bit k of an index is qubit k."""
     indices = np.arange(2**circuit.qubits)
-    total = np.eye(len(indices), dtype=complex)
+    total = np.eye(len(indices), columns, dtype=complex)
     for gate in circuit.gates:
         inside = sum((indices >> qubit & 1) << k for k, qubit in enumerate(gate.qubits))
         outside = indices & ~sum(1 << qubit for qubit in gate.qubits)
@@ -26,7 +26,7 @@ def dense_unitary(circuit):
 
 
 def dense_distribution(circuit):
-    p = np.abs(dense_unitary(circuit)[:, 0]) ** 2
+    p = np.abs(dense_unitary(circuit, columns=1)[:, 0]) ** 2
     read = [qubit for qubit in circuit.measured if qubit is not None]
     outcomes = sum((np.arange(len(p)) >> qubit & 1) << k for k, qubit in enumerate(read))
     return np.bincount(outcomes, p)

@@ -44,7 +44,8 @@ class Paulis:
         coefficients = np.array([sums[mask] for mask in masks], complex)
         if not np.isfinite(coefficients).all():
             raise InputError("an operator has a coefficient that is NaN or infinite; correct it")
-        return cls(sites, *np.array(masks, np.int64).reshape(-1, 2).T, coefficients)
+        x_masks, z_masks = np.array(masks, np.int64).reshape(-1, 2).T
+        return cls(sites, x_masks, z_masks, coefficients)
 
     def terms(self) -> list[Term]:
         """Return (x, z, coefficient) for each string."""

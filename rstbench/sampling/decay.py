@@ -56,10 +56,11 @@ def fit_decay(cycles: Sequence[int], fidelities: Sequence[Estimate]) -> Decay:
         )
 
     def model(logs: Floats) -> Floats:
-        return np.exp(np.minimum(logs[0] + logs[1] * m, 100))
+        return np.asarray(np.exp(np.minimum(logs[0] + logs[1] * m, 100)))
 
     def jacobian(logs: Floats) -> Floats:
-        return np.column_stack([np.ones_like(m), m]) * (model(logs) / errors)[:, None]
+        slopes = model(logs) / errors
+        return np.column_stack([slopes, m * slopes])
 
     start = np.polyfit(m[clear], np.log(values[clear]), 1, w=(values / errors)[clear])[::-1]
     fit = least_squares(lambda logs: (model(logs) - values) / errors, start, jacobian, method="lm")

@@ -203,3 +203,9 @@ def test_refusals_give_the_line(text, cause):
 def test_a_qubit_measured_twice():
     with pytest.raises(InputError, match="measured into 2"):
         read_qasm(TWO + "measure q[0] -> c[0]; measure q[0] -> c[1];")
+
+
+def test_keywords_of_version_3_are_names_in_version_2():
+    text = 'OPENQASM 2.0;\ninclude "qelib1.inc";\ngate e in { }\ngate pragma in { x in; }\n'
+    text += "qreg q[1];\npragma q[0];\ne q[0];\n"
+    assert_is(text, Operator(qasm2.loads(text)))

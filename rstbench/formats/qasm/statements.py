@@ -9,7 +9,11 @@ from rstbench.formats.limits import check_gates, check_nesting
 
 NAME = r"[^\W\d]\w*"
 
-_ASIDE = re.compile(r"//[^\n]*|/\*(?s:.*?)(?:\*/|\Z)|^[ \t]*(?:#?pragma\b|@\w)[^\n]*", re.MULTILINE)
+_COMMENT = r"//[^\n]*|/\*(?s:.*?)(?:\*/|\Z)"
+_ASIDE = re.compile(rf"{_COMMENT}|^[ \t]*(?:#?pragma\b|@\w)[^\n]*", re.MULTILINE)
+# In version 2, `pragma` and `in` are ordinary names.
+_VERSION_2 = re.compile(r"^[ \t]*OPENQASM\s+2\b", re.MULTILINE)
+_ASIDE_IN_2 = re.compile(rf"{_COMMENT}|^[ \t]*#pragma\b[^\n]*", re.MULTILINE)
 _ACTIVE_PRAGMA = re.compile(r"\s*#?pragma\b.*?\b(noise|unitary)\b")
 _SET = re.compile(r"(\bin\s*|\[\s*)\{([^{};]*)\}")
 _HEAD = re.compile(rf"\s*({NAME})\s*")
@@ -25,7 +29,10 @@ class Statement(NamedTuple):
 
 def parse_statements(source: str) -> list[Statement]:
     """Return the outermost statements, without comments. Sets get round brackets."""
-    code = _SET.sub(r"\1(\2,)", _ASIDE.sub(_blanked, source))
+    if _VERSION_2.search(source):
+        code = _ASIDE_IN_2.sub(_blanked, source)
+    else:
+        code = _SET.sub(r"\1(\2,)", _ASIDE.sub(_blanked, source))
     check_gates(code.count(";") + code.count("{"))
     blocks: list[list[Statement]] = [[]]
     pieces = re.split(r"([;{}])", code)
