@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from rstbench.engines.tensor import Contraction
 
 LONGEST_SECONDS = 86_400
+# Even a short search shows such a job to be too long, so its bit order is not asked for.
+_HOPELESS_SECONDS = 100 * LONGEST_SECONDS
 # What a second bit order may cost: to find the order, and merely to check a stated one.
 _FINDING_SECONDS, _CHECKING_SECONDS = 120, 5
 # A state vector that is done sooner than this is not worth a search for a contraction.
@@ -151,6 +153,8 @@ class _Planner:
             return {}
         if found.memory > self._room:
             self._refuse_memory(patch, found.memory)
+        if is_probe and found.seconds > _HOPELESS_SECONDS and not self.demands.force:
+            refuse_if_long(found.seconds)
         if is_too_costly:
             raise BitOrderError(
                 f"{len(patch.bits)} connected qubits are contracted for one bit order at a time, "

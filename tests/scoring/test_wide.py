@@ -89,6 +89,10 @@ def test_a_very_long_job_needs_force(monkeypatch):
     monkeypatch.setattr(planning, "LONGEST_SECONDS", 0)
     with pytest.raises(TooLargeError, match=r"would take about .* --force"):
         score(GHZ, GHZ_SHOTS)
+    monkeypatch.setattr(planning, "_HOPELESS_SECONDS", 0)
+    monkeypatch.setattr(planning, "_FINDING_SECONDS", 0)
+    with pytest.raises(TooLargeError, match="would take about"):
+        score(GHZ, GHZ_SHOTS.bitstrings())
     assert estimate_cost(GHZ, GHZ_SHOTS).engine == "tensor"
     assert score(GHZ, GHZ_SHOTS, force=True).shots == 10
 
