@@ -15,7 +15,7 @@ from rstbench.runs.plan import PlannedCircuit
 from rstbench.runs.result import CircuitScore, Depth, PatchRun, Run
 from rstbench.sampling.decay import Decay, exact_error_per_cycle, fit_decay
 from rstbench.sampling.diagnosis import Diagnosis, Tally, diagnose
-from rstbench.sampling.pooling import pool_fidelity
+from rstbench.sampling.pooling import pool_fidelity, pool_patch, signal_of
 from rstbench.sampling.samples import Samples
 from rstbench.sampling.score import PatchScore
 from rstbench.scoring import score, score_and_cross_check
@@ -41,7 +41,7 @@ class _Check(NamedTuple):
     @classmethod
     def of(cls, piece: PatchScore, crossed: Estimate, shots: int) -> "_Check":
         """Add the chance overlap of unrelated circuits, about 1/√D however many the shots."""
-        signal = _signal(piece)
+        signal = signal_of([piece])
         chance = 1 / ((2.0 ** len(piece.bits) - 1) * min(signal, 1))
         shot_noise = 1 / (signal * shots)
         seen = crossed.stderr**2 if math.isfinite(crossed.stderr) else shot_noise
@@ -146,10 +146,6 @@ def _score(
     return _Scored(trial.planned, labelled, checks)
 
 
-def _signal(piece: PatchScore) -> float:
-    return max((piece.collision or 2) - 1, 1e-15)
-
-
 def _cross_check(checks: Sequence[_Check]) -> Estimate | None:
     if not checks:
         return None
@@ -159,13 +155,7 @@ def _cross_check(checks: Sequence[_Check]) -> Estimate | None:
 def _pooled(
     cycles: int, scored: Sequence[_Scored], qubits: set[int], predicted: float | None
 ) -> Depth:
-    """Pool one patch. A shallow circuit can fall into several pieces within it."""
-    fidelities, weights = [], []
-    for each in scored:
-        pieces = [p for p in each.score.patches if p.fidelity and qubits.issuperset(p.qubits)]
-        if pieces:
-            fidelities.append(independent_product([p.fidelity for p in pieces if p.fidelity]))
-            weights.append(each.score.shots / sum(1 / _signal(piece) for piece in pieces))
+    """Pool one patch at one depth."""
     check = _cross_check([c for each in scored for c in each.checks if c.qubit in qubits])
     if check and len(scored) == 2:  # two circuits that check each other see one overlap twice
         check = Estimate(check.value, math.sqrt(2) * check.stderr)
@@ -173,7 +163,7 @@ def _pooled(
         cycles=cycles,
         circuits=len(scored),
         shots=sum(each.score.shots for each in scored),
-        fidelity=pool_fidelity(fidelities, weights) if fidelities else None,
+        fidelity=pool_patch([each.score for each in scored], qubits),
         predicted=predicted,
         cross_check=check,
     )

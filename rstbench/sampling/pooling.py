@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rstbench.errors import InputError, UndefinedError
-from rstbench.estimate import Estimate
+from rstbench.estimate import Estimate, independent_product
 from rstbench.report.plots import plot_circuits, plot_flip_rates
 from rstbench.report.pooled import pooled_verdict, summarise_pool
 from rstbench.report.result import Result, plain
@@ -90,7 +90,7 @@ def pool(scores: Sequence[Score], *, names: Sequence[str] | None = None) -> Pool
     if len(names) != len(scores):
         raise InputError(f"{len(scores)} scores need as many names, not {len(names)}")
     fidelities = [score.fidelity for score in scores if score.fidelity]
-    weights = [score.shots * _signal(score.patches) for score in scores if score.fidelity]
+    weights = [score.shots * signal_of(score.patches) for score in scores if score.fidelity]
     fidelity = pool_fidelity(fidelities, weights) if fidelities else None
     shots = [score.shots for score in scores]
 
@@ -126,11 +126,13 @@ def pool(scores: Sequence[Score], *, names: Sequence[str] | None = None) -> Pool
     )
 
 
-def pool_patch(scores: Sequence[Score], k: int) -> Estimate | None:
-    """Return the pooled fidelity of patch k, for circuits that have the same patches."""
-    parts = [(score.patches[k], score.shots) for score in scores]
-    fidelities = [patch.fidelity for patch, _ in parts if patch.fidelity]
-    weights = [shots * _signal([patch]) for patch, shots in parts if patch.fidelity]
+def pool_patch(scores: Sequence[Score], qubits: set[int]) -> Estimate | None:
+    """Return the pooled fidelity on some qubits. A shallow circuit can fall into pieces on them."""
+    fidelities, weights = [], []
+    for score in scores:
+        if pieces := [p for p in score.patches if p.fidelity and qubits.issuperset(p.qubits)]:
+            fidelities.append(independent_product([p.fidelity for p in pieces if p.fidelity]))
+            weights.append(score.shots * signal_of(pieces))
     return pool_fidelity(fidelities, weights) if fidelities else None
 
 
@@ -158,7 +160,7 @@ def _shot_error(fidelities: Sequence[Estimate], weights: ArrayLike) -> float:
     return float(np.linalg.norm(errors * weights) / np.sum(weights))
 
 
-def _signal(patches: Sequence[PatchScore]) -> float:
+def signal_of(patches: Sequence[PatchScore]) -> float:
     """Return D Σp² − 1, or for several patches what gives their product the same variance."""
     signals = [(patch.collision or 2) - 1 for patch in patches if patch.fidelity]
     return 1 / sum(1 / max(signal, 1e-15) for signal in signals or [1.0])

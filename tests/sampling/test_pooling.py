@@ -99,8 +99,8 @@ def test_patches_pool_one_by_one():
         good, poor = simulated(IDEALS[k], 2000, k), simulated(IDEALS[k + 1], 2000, 99, fidelity=0.3)
         shots = Samples(np.hstack([good.bits, poor.bits]), bit_order="q0-first")
         scores.append(score(side_by_side(CIRCUITS[k : k + 2]), shots))
-    assert_near(pool_patch(scores, 0), 1)
-    assert_near(pool_patch(scores, 1), 0.3)
+    assert_near(pool_patch(scores, set(range(6))), 1)
+    assert_near(pool_patch(scores, set(range(6, 12))), 0.3)
     assert_near(pool(scores).fidelity, 0.3)
 
 
